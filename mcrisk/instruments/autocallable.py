@@ -11,6 +11,7 @@ from mcrisk.instruments.payoff import Barriers, Need, Payoff, check_weights, reg
 from mcrisk.numerics import Array
 from mcrisk.paths.events import Event
 from mcrisk.paths.paths import Paths
+from mcrisk.paths.ranked import Ranked
 
 # Between two steps, several underlyings touch their barriers as if with a correlation of 0 or 1.
 # That matters only where two are near them at once, so less the shorter the steps are.
@@ -156,13 +157,10 @@ class Autocallable(Payoff):
             barriers = self._prices_at(paths, self.barrier).items()
             stays = (paths.monitor(asset).stays(1, float(level)) for asset, level in barriers)
             losses.append((-1.0, reduce(operator.and_, stays, losses[0][1])))
-        redeemed = running.probability()
-        worst = [paths.leads(-1, weights, asset) for asset in range(len(weights))]
+        redeemed, worst = running.probability(), Ranked(paths, -1, weights)
         for sign, event in losses:
-            redeemed = redeemed - sign * event.probability()
-            for asset, weight in enumerate(weights):
-                delivered = (event & worst[asset]).expect(paths.price(-1, asset))
-                redeemed = redeemed + sign * weight / self.put_strike * delivered
+            lost = event.probability() - worst.expect(event) / self.put_strike
+            redeemed = redeemed - lost if sign > 0 else redeemed + lost
         return redeemed
 
     def _reaches(self, paths: Paths, level: float, column: int) -> Event:

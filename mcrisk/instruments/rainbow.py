@@ -9,9 +9,9 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from mcrisk.instruments.payoff import Control, EarlyExercise, Need, Option, check_weights, register
 from mcrisk.numerics import Array
-from mcrisk.numerics.elementary import exponential
 from mcrisk.paths.lognormal import intrinsic
 from mcrisk.paths.paths import Paths
+from mcrisk.paths.ranked import Ranked
 from mcrisk.paths.setup import PathSetup
 from mcrisk.paths.statistics import Final, Summary
 
@@ -32,23 +32,12 @@ class Rainbow(Option):
         return self.weights or (1.0,) * assets
 
     def pay(self, paths: Paths) -> Array:
-        weights = self.weights_for(paths.setup.assets)
+        level = Ranked(paths, self.rank, self.weights_for(paths.setup.assets))
         if not paths.smoothed:
-            return paths.discount() * intrinsic(self.sign, self.level(paths), self.strike)
-        gain = np.zeros(paths.shape)
-        for asset, weight in enumerate(weights):
-            paid = paths.leads(self.rank, weights, asset)
-            paid &= paths.reaches(self.sign, self.strike / weight, asset=asset)
-            gain += (
-                weight * paid.expect(paths.price(asset=asset)) - self.strike * paid.probability()
-            )
+            return paths.discount() * intrinsic(self.sign, level.value, self.strike)
+        paid = level.reaches(self.sign, self.strike)
+        gain = level.expect(paid) - self.strike * paid.probability()
         return (self.sign * paths.discount()) * gain
-
-    def level(self, paths: Paths) -> Array:
-        """The best or worst of weight x final price."""
-        weights = self.weights_for(paths.setup.assets)
-        logs = [paths.price(asset=a).log + np.log(weight) for a, weight in enumerate(weights)]
-        return exponential(reduce(np.maximum if self.rank > 0 else np.minimum, logs))
 
     def path_summary(self, setup: PathSetup) -> Summary:
         def gain(*finals: Array) -> Array:

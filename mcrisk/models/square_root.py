@@ -2,6 +2,9 @@
 
 It draws Heston's variance and the short rate of Cox, Ingersoll and Ross. The next value has the
 process's exact `mean` and variance; `ratio` is that variance over the square of the mean.
+
+Each law gives that value and the log of E[exp(`tilt` x value)]. The log is NaN, which fails the
+run, where that mean is infinite.
 """
 
 import numpy as np
@@ -10,40 +13,33 @@ from mcrisk.numerics.elementary import log, phi
 from mcrisk.numerics.jit import inlined
 
 # Above this ratio the law is an exponential with a mass at 0, and below it a squared normal.
-_SWITCH = 1.5
+SWITCH = 1.5
 
 
 @inlined
-def _squared_normal(mean: float, ratio: float) -> tuple[float, float]:
-    """The a and b^2 of the law a (b + Z)^2."""
-    inverse = 2 / (ratio if ratio <= _SWITCH else 1.0) if ratio > 1e-100 else 1e100
-    shift = inverse - 1 + np.sqrt(inverse * (inverse - 1))
-    return mean / (1 + shift), shift
+def quadratic_step(mean: float, ratio: float, normal: float, tilt: float) -> tuple[float, float]:
+    """The law (b + a Z)^2. It gives nonsense, and no error, for a ratio above `SWITCH`."""
+    root = np.sqrt(max(1.0 - 0.5 * ratio, 0.0))
+    centre, spread = mean * root, mean * 0.5 * ratio / (1.0 + root)
+    room = 1.0 - 2.0 * tilt * spread
+    moment = tilt * centre / room - 0.5 * log(room)
+    value = centre + normal * (2.0 * np.sqrt(centre * spread) + spread * normal)
+    return max(value, 0.0), moment if room > 0 else np.nan
 
 
 @inlined
-def _exponential(mean: float, ratio: float) -> tuple[float, float]:
-    """The probability of a value above 0, and the rate of the exponential law there."""
+def exponential_step(mean: float, ratio: float, normal: float, tilt: float) -> tuple[float, float]:
+    """The exponential law with a mass at 0."""
     positive = 2 / (ratio + 1)
-    return positive, positive / mean
+    rate = positive / mean
+    value = log(max(positive / (phi(-normal) + 1e-300), 1.0)) / rate
+    moment = log(1 + positive * tilt / (rate - tilt))
+    return value, moment if rate > tilt else np.nan
 
 
 @inlined
 def next_value(mean: float, ratio: float, normal: float) -> float:
     """The value after the step. Both laws are computed and one is kept, so that loops vectorise."""
-    size, shift = _squared_normal(mean, ratio)
-    positive, rate = _exponential(mean, ratio)
-    exponential = log(max(positive / (phi(-normal) + 1e-300), 1.0)) / rate
-    return size * (np.sqrt(shift) + normal) ** 2 if ratio <= _SWITCH else exponential
-
-
-@inlined
-def log_moment(mean: float, ratio: float, tilt: float) -> float:
-    """The log of E[exp(tilt x next value)]; NaN, which fails the run, if that is infinite."""
-    size, shift = _squared_normal(mean, ratio)
-    positive, rate = _exponential(mean, ratio)
-    quadratic, room = ratio <= _SWITCH, 1 - 2 * tilt * size
-    exists = room > 0 if quadratic else rate > tilt
-    logged = log(room if quadratic else 1 + positive * tilt / (rate - tilt))
-    logged = tilt * shift * size / room - 0.5 * logged if quadratic else logged
-    return logged if exists else np.nan
+    near_zero = exponential_step(mean, ratio, normal, 0.0)[0]
+    usual = quadratic_step(mean, ratio, normal, 0.0)[0]
+    return usual if ratio <= SWITCH else near_zero

@@ -1,17 +1,25 @@
 """Branch-free `exp`, `log`, and the normal distribution function and its inverse.
 
 A call into the C library stops LLVM from vectorising a loop. These are plain arithmetic, so a
-loop over paths runs a whole SIMD register at a time. The polynomials are Chebyshev fits.
+loop over paths runs a whole SIMD register at a time. The polynomials are Chebyshev fits. A
+function that takes `Lanes` takes a float too.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba.extending import intrinsic
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.lanes import (
+    Lanes,
+    larger,
+    low_bits_as_exponent,
+    magnitude,
+    polynomial,
+    smaller,
+    where_positive,
+)
 
 LOG2_E = math.log2(math.e)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -60,48 +68,22 @@ _QUANTILE = (
 )  # fmt: skip
 
 
-def _horner(typing_context: Any, coefficients: Any, x: Any) -> Any:
-    """Horner's rule on the odd and even powers apart, which halves the chain of dependent steps.
-
-    It is written out, since a loop over the coefficients would not always be unrolled.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def multiply_add(a: Any, b: Any, c: Any) -> Any:
-            return builder.fadd(builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
-
-        terms = [builder.extract_value(arguments[0], i) for i in range(len(coefficients))]
-        square = builder.fmul(arguments[1], arguments[1])
-        odd, even = terms[:2]
-        for i in range(2, len(terms), 2):
-            odd = multiply_add(odd, square, terms[i])
-            even = multiply_add(even, square, terms[i + 1])
-        return multiply_add(odd, arguments[1], even)
-
-    return x(coefficients, x), emit
-
-
-_polynomial: Any = intrinsic(_horner)
-
-
 @inlined
-def exp2_in_range(x: float) -> float:
+def exp2_in_range(x: Lanes) -> Lanes:
     """2^x, for x between -1023 and 1024 only."""
     shifted = x + _ROUNDER
     fraction = x - (shifted - _ROUNDER)
-    power = np.int64(np.float64(shifted).view(np.int64) << 52).view(np.float64)
-    return (_polynomial(_EXP2, fraction) * fraction + 1.0) * power
+    return (polynomial(_EXP2, fraction) * fraction + 1.0) * low_bits_as_exponent(shifted)
 
 
 @inlined
-def exp2(x: float) -> float:
+def exp2(x: Lanes) -> Lanes:
     """2^x. Underflows to 0, overflows to infinity, and passes NaN on."""
-    x = -1023.0 if x < -1023.0 else x
-    return exp2_in_range(1024.0 if x > 1024.0 else x)
+    return exp2_in_range(smaller(1024.0, larger(-1023.0, x)))
 
 
 @inlined
-def exp(x: float) -> float:
+def exp(x: Lanes) -> Lanes:
     return exp2(x * LOG2_E)
 
 
@@ -112,14 +94,14 @@ def log(x: float) -> float:
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent / LOG2_E + ratio * _polynomial(_ARTANH, ratio * ratio)
+    return exponent / LOG2_E + ratio * polynomial(_ARTANH, ratio * ratio)
 
 
 @inlined
 def mills(x: float) -> float:
     """Phi(-x) exp(x^2 / 2), for x >= 0."""
     inverse = 1.0 / (x + 5.0)
-    return _polynomial(_TAIL, 1.0 - 10.0 * inverse) * inverse
+    return polynomial(_TAIL, 1.0 - 10.0 * inverse) * inverse
 
 
 @inlined
@@ -133,14 +115,13 @@ def phi(x: float) -> float:
 
 
 @inlined
-def quick_phi(x: float) -> float:
+def quick_phi(x: Lanes) -> Lanes:
     """`phi` to 2e-10 in half the time, for one path of many. It is 0 or 1 beyond 9 deviations."""
-    distance = 9.0 if abs(x) > 9.0 else abs(x)
-    power = _polynomial(_TAIL_ROOT, distance)
+    power = polynomial(_TAIL_ROOT, smaller(9.0, magnitude(x)))
     for _ in range(5):
-        power *= power
-    tail = 0.0 if distance == 9.0 else 0.5 / power
-    return 1.0 - tail if x > 0.0 else tail
+        power = power * power
+    tail = where_positive(magnitude(x) - 9.0, 0.0, 0.5 / power)
+    return where_positive(x, 1.0 - tail, tail)
 
 
 @kernel
@@ -152,7 +133,7 @@ def fill_normal_quantiles(uniforms: Array, out: Array, first: int) -> None:
         for i in range(len(own)):
             tail = min(own[i], 1.0 - own[i])
             root = np.sqrt(4.0 - log(4.0 * tail * (1.0 - tail)))
-            normals[i] = (1.0 - 2.0 * tail) * root * _polynomial(_QUANTILE, 40 / 7 / root - 13 / 7)
+            normals[i] = (1.0 - 2.0 * tail) * root * polynomial(_QUANTILE, 40 / 7 / root - 13 / 7)
         for i in range(len(own)):
             tail, x = min(own[i], 1.0 - own[i]), normals[i]
             x += _ROOT_TWO_PI * (mills(x) - tail * exp2_in_range(0.5 * LOG2_E * x * x))

@@ -2,19 +2,26 @@
 
 LLVM vectorises loops over arrays, but then a recurrence goes through memory at every turn. One
 that is written in `Lanes` stays in registers. The type has + - * /, with its like or with a float.
+The functions here that take it also take plain floats, so one formula can serve both.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
+from mcrisk.numerics import Array
+from mcrisk.numerics.jit import inlined
+
 LANES = 16
 Lanes: TypeAlias = Any
 
+# The floats in a cache line.
+_LINE = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -30,6 +37,14 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _TYPE = _LanesType()
+
+
+@inlined
+def table(rows: int) -> Array:
+    """An empty array (row, LANES) that starts on a cache line, so that no load straddles two."""
+    room = np.empty(rows * LANES + _LINE)
+    start = -(np.int64(room.ctypes.data) // 8) % _LINE
+    return room[start : start + rows * LANES].reshape(rows, LANES)
 
 
 def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -67,27 +82,73 @@ def _spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
+def _elementwise(instruction: Callable[..., Any], *kinds: Any) -> Any:
+    """The signature and code of an instruction whose result is in lanes if any argument is."""
+    wide = _TYPE in kinds
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return instruction(builder, *(_spread(builder, x) if wide else x for x in arguments))
+
+    taken = (kind if kind == _TYPE else types.float64 for kind in kinds)
+    return (_TYPE if wide else types.float64)(*taken), emit
+
+
+def _unary(instruction: Callable[[Any, Any], Any]) -> Any:
+    return intrinsic(lambda _, value: _elementwise(instruction, value))
+
+
 def _binary(instruction: Callable[[Any, Any, Any], Any]) -> Any:
-    def typed(_: Any, left: Any, right: Any) -> Any:
-        def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return instruction(builder, *(_spread(builder, value) for value in arguments))
-
-        return _TYPE(*(kind if kind == _TYPE else types.float64 for kind in (left, right))), emit
-
-    return intrinsic(typed)
+    return intrinsic(lambda _, left, right: _elementwise(instruction, left, right))
 
 
 def _positive(builder: Any, value: Any) -> Any:
-    return builder.fcmp_ordered(">", value, _VECTOR(None))
+    return builder.fcmp_ordered(">", value, value.type(None))
 
 
 def _where_positive(_: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
     """In each lane, the `chosen` if the `test` is above 0."""
 
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.select(_positive(builder, arguments[0]), *arguments[1:])
+    def select(builder: Any, test: Any, *choices: Any) -> Any:
+        return builder.select(_positive(builder, test), *choices)
 
-    return _TYPE(_TYPE, _TYPE, _TYPE), emit
+    return _elementwise(select, test, chosen, otherwise)
+
+
+def _in_every_lane(_: Any, value: Any) -> Any:
+    """A float as lanes."""
+    return _TYPE(types.float64), lambda _c, builder, _s, arguments: _spread(builder, *arguments)
+
+
+def _on_bits(operation: str, operand: int) -> Any:
+    def instruction(builder: Any, value: Any) -> Any:
+        bits = ir.VectorType(ir.IntType(64), LANES) if value.type == _VECTOR else ir.IntType(64)
+        result = getattr(builder, operation)(builder.bitcast(value, bits), bits(operand))
+        return builder.bitcast(result, value.type)
+
+    return _unary(instruction)
+
+
+def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
+    """Horner's rule on the odd and even powers apart, which halves the chain of dependent steps.
+    The `coefficients` are a tuple of even length, the highest power first.
+
+    It is written out, since a loop over the coefficients would not always be unrolled.
+    """
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        def multiply_add(a: Any, b: Any, c: Any) -> Any:
+            return builder.fadd(builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
+
+        terms = [builder.extract_value(arguments[0], i) for i in range(len(coefficients))]
+        terms = [_spread(builder, term) for term in terms] if x == _TYPE else terms
+        square = builder.fmul(arguments[1], arguments[1])
+        odd, even = terms[:2]
+        for i in range(2, len(terms), 2):
+            odd = multiply_add(odd, square, terms[i])
+            even = multiply_add(even, square, terms[i + 1])
+        return multiply_add(odd, arguments[1], even)
+
+    return x(coefficients, x), emit
 
 
 def _count_positive(_: Any, test: Any) -> Any:
@@ -119,3 +180,11 @@ where_positive: Any = intrinsic(_where_positive)
 count_positive: Any = intrinsic(_count_positive)
 larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 """The larger of two in each lane; the second, if either is NaN."""
+smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+"""The smaller, likewise."""
+in_every_lane: Any = intrinsic(_in_every_lane)
+polynomial: Any = intrinsic(_polynomial)
+magnitude = _on_bits("and_", 2**63 - 1)
+"""The absolute value."""
+low_bits_as_exponent = _on_bits("shl", 52)
+"""The power of 2 whose biased exponent is in the lowest bits of the argument."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcrisk.numerics import Array
-from mcrisk.paths import coupon_kernels, kernels, setup_kernels
+from mcrisk.paths import passage_kernels, setup_kernels
 from mcrisk.paths.events import Event
 from mcrisk.paths.noise import Noise
 from mcrisk.paths.rows import Blend, column, picked
@@ -36,11 +36,11 @@ class PathBlock:
     ) -> tuple[Array, Event]:
         """The value of `amounts` (step,), paid at the first observation ahead, or among `steps`, at
         which every asset in `levels` reaches its own; and the event that there is none."""
-        paid, bound = kernels.first_passage(
+        paid, bound = passage_kernels.first_passage(
             *self.level_lines(sign, levels, steps),
             self.noise.for_events(steps, list(levels)),
             amounts * np.exp(picked(self.setup.log_discount, steps)),
-            self.deflator(steps),
+            self.noise.deflator(steps),
             self.smoothed,
         )
         return paid, Event.past(self.smoothed, -sign, bound)
@@ -50,13 +50,13 @@ class PathBlock:
         to the first at which all reach `calls`. Unless `owed` (state, 1) is None, a payment makes
         up for those that were missed, of which there are so many already."""
         (to_pay, slope), (to_call, _) = (self.level_lines(1, x, steps) for x in (levels, calls))
-        return coupon_kernels.coupons(
+        return passage_kernels.coupons(
             to_pay,
             to_call,
             slope,
             self.noise.for_events(steps, list(levels)),
             np.exp(picked(self.setup.log_discount, steps)),
-            self.deflator(steps),
+            self.noise.deflator(steps),
             self.smoothed,
             np.empty(0) if owed is None else owed[:, 0] * np.ones(len(self.setup)),
         )
@@ -80,11 +80,6 @@ class PathBlock:
             float(sign),
             picked(self._timeline.observed[None, self._timeline.known :], steps)[0],
         )
-
-    def deflator(self, steps: Array | None = None) -> Array:
-        """The discount factor on each path over the curve's (step, path); empty if it is 1."""
-        logs = self.noise.log_deflator
-        return np.empty((0, 0)) if logs is None else np.exp(picked(logs[None], steps)[0])
 
     def preintegrated_std_dev(self, weights: Array) -> Array | None:
         """The standard deviation that a sum of future log prices still has, on one path."""

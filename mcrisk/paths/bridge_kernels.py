@@ -8,19 +8,23 @@ step counts only if observation has `begun`.
 import numpy as np
 
 from mcrisk.numerics import Array
-from mcrisk.numerics.elementary import exp, mills
+from mcrisk.numerics.elementary import LOG2_E, exp, exp2_in_range, mills
 from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.lanes import Lanes, in_every_lane, larger, store, table
 from mcrisk.paths.rows import Rows, along, load_of, on_path
+from mcrisk.paths.strips import AnyStrips, at, by_path, count_strips, track_of
 
 _LEAST_VARIANCE = 1e-200
+# The distance from which a step starts that is not watched.
+_FAR = 1e50
 
 
 @inlined
-def _touch_probability(before: float, after: float, variance: float) -> float:
-    product = before * after
-    exponent = -2.0 * product / (variance + _LEAST_VARIANCE)
-    probability = exp(exponent if exponent > -200.0 else -200.0)
-    return probability if before > 0.0 and after > 0.0 else 1.0
+def _touch_probability(before: Lanes, after: Lanes, variance: Lanes) -> Lanes:
+    exponent = (
+        -2.0 * LOG2_E * larger(0.0, before) * larger(0.0, after) / (variance + _LEAST_VARIANCE)
+    )
+    return exp2_in_range(larger(exponent, -300.0))
 
 
 @inlined
@@ -37,23 +41,26 @@ def early_touch_probability(before: float, after: float, variance: float, share:
 
 @kernel
 def survival(
-    start: Array, drift: Array, scale: Array, noise: Rows, variance: Rows, begun: bool
+    start: Array, drift: Array, scale: Array, noise: AnyStrips, variance: AnyStrips, begun: bool
 ) -> Array:
     """The probability that the distance stays positive."""
     _, steps, _, paths = noise.shape
-    out = np.ones((len(start), paths))
-    distance, spare = np.empty(paths), np.empty((2, paths))
-    for s in range(len(start)):
-        alive, vol = out[s], scale[s]
-        distance[:] = start[s] if begun else np.inf
-        for t in range(steps):
-            row, step = along(noise, s, t, 0, spare[0]), along(variance, s, t, 0, spare[1])
-            level = drift[s, t]
-            for p in range(paths):
-                after = level + vol * row[p]
-                alive[p] *= 1.0 - _touch_probability(distance[p], after, vol * vol * step[p])
-                distance[p] = after
-    return out
+    strips = count_strips(paths)
+    out = table(len(start) * strips)
+    for strip in range(strips):
+        for s in range(len(start)):
+            track, own, vol = (
+                track_of(noise, strip, s, 0),
+                track_of(variance, strip, s, 0),
+                scale[s],
+            )
+            alive, before = in_every_lane(1.0), in_every_lane(start[s] if begun else _FAR)
+            for t in range(steps):
+                after = drift[s, t] + vol * at(noise, track, t)
+                touch = _touch_probability(before, after, vol * vol * at(variance, own, t))
+                alive, before = alive - alive * touch, after
+            store(out, s * strips + strip, alive)
+    return by_path(out, paths)
 
 
 @kernel
@@ -121,7 +128,7 @@ def discount_at_touch(
     distance, alive, spare = np.empty(paths), np.empty(paths), np.empty((2, paths))
     for s in range(len(start)):
         total, vol = out[s], scale[s]
-        distance[:] = start[s] if begun else 1e50
+        distance[:] = start[s] if begun else _FAR
         alive[:] = 1.0
         for t in range(steps):
             row, step = along(noise, s, t, 0, spare[0]), along(variance, s, t, 0, spare[1])

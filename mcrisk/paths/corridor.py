@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from mcrisk.numerics import Array
-from mcrisk.paths import corridor_kernels
+from mcrisk.paths import corridor_kernels, passage_kernels
 from mcrisk.paths.block import PathBlock
 from mcrisk.paths.events import Event
 from mcrisk.paths.monitoring import Monitor
@@ -47,6 +47,7 @@ class Corridor(Monitor):
         lower, upper = np.log([self._walls[1], self._walls[-1]])
         return corridor_kernels.continuous_exit(
             *self._signed(1, lower),
+            self._noise,
             self._step_variance,
             self._begun,
             upper - lower,
@@ -59,6 +60,6 @@ class Corridor(Monitor):
         lines = [paths.level_lines(-side, {0: self._walls[side]}) for side in (1, -1)]
         offset, slope = (np.concatenate(pair, axis=-1) for pair in zip(*lines, strict=True))
         discount = np.exp(paths.setup.log_discount)
-        return corridor_kernels.discrete_exit(
-            offset, slope, self._for_events, discount, paths.deflator(), paths.smoothed
+        return passage_kernels.first_exit(
+            offset, slope, self._for_events, discount, paths.noise.deflator(), paths.smoothed
         )

@@ -7,10 +7,10 @@ the lower barrier, and `width` is that of the upper one.
 import numpy as np
 
 from mcrisk.numerics import Array
-from mcrisk.numerics.elementary import exp, phi
+from mcrisk.numerics.elementary import exp
 from mcrisk.numerics.jit import inlined, kernel
 from mcrisk.paths.bridge_kernels import early_touch_probability
-from mcrisk.paths.rows import Ratio, Rows, along, line
+from mcrisk.paths.rows import Rows, along
 
 # Images further than so many deviations weigh under 1e-10.
 _DEVIATIONS = 3.5
@@ -103,38 +103,3 @@ def continuous_exit(
                 alive[p] *= through[p]
                 before[p] = after[p]
     return stays, paid
-
-
-@kernel
-def discrete_exit(
-    offset: Array,
-    slope: Array,
-    noise: Rows | Ratio,
-    discount: Array,
-    deflator: Array,
-    smoothed: bool,
-) -> Array:
-    """The expected `discount` (state, step), times any `deflator` (step, path), at the first
-    observation outside. Inside, the reserved normal is above offset + slope x noise for the lower
-    barrier, and its negative for the upper; both are (state, step, barrier)."""
-    _, steps, _, paths = noise.shape
-    paid = np.zeros((len(offset), paths))
-    low, high, inside = np.empty(paths), np.empty(paths), np.empty(paths)
-    spare = np.empty((2, 2, paths))
-    for s in range(len(offset)):
-        total = paid[s]
-        low[:], high[:], inside[:] = -np.inf, np.inf, 1.0
-        for t in range(steps):
-            floor, rise, below = line(noise, s, t, 0, offset[s, t, 0], slope[s, t, 0], spare[0])
-            ceiling, fall, above = line(noise, s, t, 0, offset[s, t, 1], slope[s, t, 1], spare[1])
-            amount = discount[s, t]
-            for p in range(paths):
-                low[p] = max(low[p], floor + rise * below[p])
-                high[p] = min(high[p], -ceiling - fall * above[p])
-            for p in range(paths):
-                drawn = 1.0 if low[p] < 0.0 and high[p] > 0.0 else 0.0
-                still = max(phi(high[p]) - phi(low[p]), 0.0) if smoothed else drawn
-                weight = amount * deflator[t, p] if len(deflator) else amount
-                total[p] += weight * (inside[p] - still)
-                inside[p] = still
-    return paid

@@ -8,9 +8,9 @@ tiles, so that a tile of noise stays in cache while every state uses it.
 import numpy as np
 
 from mcrisk.numerics import Array
-from mcrisk.numerics.elementary import LOG2_E, exp, exp2, exp2_in_range, phi, quick_phi
+from mcrisk.numerics.elementary import LOG2_E, exp, exp2, exp2_in_range, phi
 from mcrisk.numerics.jit import inlined, kernel
-from mcrisk.paths.rows import Ratio, Rows, along, line, load_of, on_path
+from mcrisk.paths.rows import Rows, along, load_of, on_path
 
 _TILE_NUMBERS = 2**15
 
@@ -90,80 +90,6 @@ def partial_sum(
                     level = centre + 0.5 * load * load
                     total[p] += weight * exp(level + vol * row[p]) * phi(sign * (load - z[p]))
     return out
-
-
-@kernel
-def highest(offset: Array, slope: Array, noise: Rows | Ratio) -> Array:
-    """The maximum over steps of offset + slope x noise; all (state, step), and one asset."""
-    rows, steps, _, paths = noise.shape
-    out, spare = np.full((len(offset), paths), -np.inf), np.empty((4, 2, paths))
-    tile, spares = max(4, _tile(rows, paths) // 4 * 4), (spare[0], spare[1], spare[2], spare[3])
-    for first in range(0, steps, tile):
-        last = min(first + tile, steps) - 1
-        for s in range(len(offset)):
-            best = out[s]
-            # Four steps a pass, since loads and stores bound this loop. A repeat is harmless.
-            for t in range(first, last + 1, 4):
-                u, v, w = min(t + 1, last), min(t + 2, last), min(t + 3, last)
-                o0, k0, r0 = line(noise, s, t, 0, offset[s, t], slope[s, t], spares[0])
-                o1, k1, r1 = line(noise, s, u, 0, offset[s, u], slope[s, u], spares[1])
-                o2, k2, r2 = line(noise, s, v, 0, offset[s, v], slope[s, v], spares[2])
-                o3, k3, r3 = line(noise, s, w, 0, offset[s, w], slope[s, w], spares[3])
-                for p in range(paths):
-                    x0, x1 = o0 + k0 * r0[p], o1 + k1 * r1[p]
-                    x2, x3 = o2 + k2 * r2[p], o3 + k3 * r3[p]
-                    x0 = x0 if x0 > x1 else x1
-                    x2 = x2 if x2 > x3 else x3
-                    x0 = x0 if x0 > x2 else x2
-                    best[p] = x0 if x0 > best[p] else best[p]
-    return out
-
-
-@kernel
-def first_passage(
-    offset: Array,
-    slope: Array,
-    noise: Rows | Ratio,
-    payment: Array,
-    deflator: Array,
-    smoothed: bool,
-) -> tuple[Array, Array]:
-    """The expected `payment` (state, step) at the first step where the reserved normal (or 0, if
-    not `smoothed`) is at most offset + slope x noise for every asset; and the bound above which
-    there is no such step. Payments are multiplied by `deflator` (step, path), unless it is empty.
-    """
-    _, steps, assets, paths = noise.shape
-    paid, bounds = np.zeros((len(offset), paths)), np.full((len(offset), paths), -np.inf)
-    lowest, probability, spare = np.empty(paths), np.empty(paths), np.empty((2, paths))
-    for s in range(len(offset)):
-        total, bound = paid[s], bounds[s]
-        probability[:] = 0.0
-        for t in range(steps):
-            for a in range(assets):
-                level, tilt, row = line(noise, s, t, a, offset[s, t, a], slope[s, t, a], spare)
-                for p in range(paths):
-                    x = level + tilt * row[p]
-                    lowest[p] = x if a == 0 or x < lowest[p] else lowest[p]
-            for p in range(paths):
-                bound[p] = lowest[p] if lowest[p] > bound[p] else bound[p]
-            by_now, amount = lowest, payment[s, t]
-            if smoothed and not len(deflator):
-                for p in range(paths):
-                    reached = quick_phi(bound[p])
-                    total[p] += amount * (reached - probability[p])
-                    probability[p] = reached
-                continue
-            if smoothed:
-                for p in range(paths):
-                    by_now[p] = quick_phi(bound[p])
-            else:
-                for p in range(paths):
-                    by_now[p] = 1.0 if bound[p] >= 0.0 else 0.0
-            for p in range(paths):
-                weight = amount * deflator[t, p] if len(deflator) else amount
-                total[p] += weight * (by_now[p] - probability[p])
-                probability[p] = by_now[p]
-    return paid, bounds
 
 
 @kernel

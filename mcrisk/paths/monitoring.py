@@ -4,10 +4,11 @@ import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import exponential
-from mcrisk.paths import bridge_kernels, kernels
+from mcrisk.paths import bridge_kernels, passage_kernels
 from mcrisk.paths.block import PathBlock
 from mcrisk.paths.events import Event
-from mcrisk.paths.rows import Ratio, Rows
+from mcrisk.paths.rows import Rows
+from mcrisk.paths.strips import AnyStrips, Ratio
 
 
 class Monitor:
@@ -16,18 +17,19 @@ class Monitor:
     def __init__(self, paths: PathBlock, asset: int) -> None:
         self._paths, self._asset = paths, asset
         self._timeline = paths.setup.timeline
-        self._noise = paths.noise.part("values", None, [asset])
         self._scale = paths.setup.scale[:, asset]
 
     def extreme(self, sign: int) -> Array:
         """The highest (sign 1) or lowest (-1) price that is observed."""
         self._paths.require_drawn()
         if self._timeline.continuous:
-            best = bridge_kernels.maximum(*self._signed(sign, 0.0), self._reach, self._begun)
+            best = bridge_kernels.maximum(
+                *self._signed(sign, 0.0), self._noise, self._reach, self._begun
+            )
         else:
-            _, drift, scale, noise = self._signed(sign, 0.0)
-            slope = np.repeat(scale[:, None], noise.shape[1], axis=1)
-            best = kernels.highest(self._where_observed(drift), slope, noise)
+            _, drift, scale = self._signed(sign, 0.0)
+            slope = np.repeat(scale[:, None], drift.shape[1], axis=1)
+            best = passage_kernels.highest(self._where_observed(drift), slope, self._for_events)
         so_far = self._paths.setup.past.extreme(sign, self._asset)
         return (np.maximum if sign > 0 else np.minimum)(exponential(sign * best), so_far)
 
@@ -36,14 +38,17 @@ class Monitor:
         untouched, loading = self._untouched(sign, level), self._paths.noise.loading
         if not self._timeline.continuous:
             offset, slope = self._paths.level_lines(-sign, {self._asset: level})
-            bound = kernels.highest(offset[..., 0], slope[..., 0], self._for_events)
+            bound = passage_kernels.highest(offset[..., 0], slope[..., 0], self._for_events)
         elif loading is not None:
             distance = self._signed(sign, np.log(level))
             loads = self._paths.noise.part("loading", None, [self._asset])
-            bound = bridge_kernels.touch_bound(*distance, loads, self._reach, self._begun)
+            bound = bridge_kernels.touch_bound(
+                *distance, self._noise, loads, self._reach, self._begun
+            )
         else:
             distance = self._signed(sign, np.log(level))
-            ahead = bridge_kernels.survival(*distance, self._step_variance, self._begun)
+            variance = self._paths.noise.strips("step_variance", None, [self._asset])
+            ahead = bridge_kernels.survival(*distance, self._for_events, variance, self._begun)
             return Event(self._paths.smoothed, survival=ahead * untouched)
         bound[~untouched[:, 0]] = np.inf
         return Event.past(self._paths.smoothed, sign, bound)
@@ -54,6 +59,7 @@ class Monitor:
         if self._timeline.continuous:
             ahead = bridge_kernels.discount_at_touch(
                 *self._signed(sign, np.log(level)),
+                self._noise,
                 self._step_variance,
                 self._begun,
                 self._uniforms,
@@ -68,8 +74,12 @@ class Monitor:
         return self._timeline.known > 0
 
     @property
-    def _for_events(self) -> Rows | Ratio:
+    def _for_events(self) -> AnyStrips | Ratio:
         return self._paths.noise.for_events(None, [self._asset])
+
+    @property
+    def _noise(self) -> Rows:
+        return self._paths.noise.part("values", None, [self._asset])
 
     @property
     def _step_variance(self) -> Rows:
@@ -90,11 +100,11 @@ class Monitor:
     def _untouched(self, sign: int, level: float) -> Array:
         return ~self._paths.setup.past.touched(sign, level, self._asset)
 
-    def _signed(self, sign: int, origin: float) -> tuple[Array, Array, Array, Rows]:
-        """Start, drift, scale and noise of sign x (log price - origin)."""
+    def _signed(self, sign: int, origin: float) -> tuple[Array, Array, Array]:
+        """Start, drift and scale of sign x (log price - origin)."""
         start = sign * (np.log(self._paths.setup.spot[:, self._asset]) - origin)
         drift = sign * (self._paths.drift[:, :, self._asset] - origin)
-        return start, drift, sign * self._scale, self._noise
+        return start, drift, sign * self._scale
 
     def _where_observed(self, offset: Array) -> Array:
         offset[:, ~self._timeline.observed[self._timeline.known :]] = -np.inf

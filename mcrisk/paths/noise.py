@@ -8,7 +8,11 @@ import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.jit import inlined
-from mcrisk.paths.rows import Blend, Ratio, Rows, mapped, of_states, picked
+from mcrisk.numerics.lanes import LANES
+from mcrisk.paths.rows import Blend, Rows, mapped, of_states, picked
+from mcrisk.paths.strips import AnyStrips, BlendedStrips, Ratio, Strips
+
+_NO_DEFLATOR = Strips(np.empty((0, LANES)), (1, 0, 1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,20 +75,37 @@ class Noise:
 
         return self.derived(("sum", weights.tobytes(), loading), rows, summed)
 
-    def for_events(self, steps: Array | None, assets: list[int]) -> Rows | Ratio:
+    def for_events(self, steps: Array | None, assets: list[int]) -> AnyStrips | Ratio:
         """Some steps and assets, as the kernels of first passages and extremes take them."""
-        values = self.part("values", steps, assets)
+        values = self.strips("values", steps, assets)
         if not isinstance(self.loading, Blend):
             return values
-        assert isinstance(values, Blend)
-        return Ratio(values, self.part("loading", steps, assets), values.shape)
+        return Ratio(values, self.strips("loading", steps, assets), values.shape)
+
+    def strips(self, name: str, steps: Array | None, assets: list[int]) -> Any:
+        """Some steps and assets of the field of this name, in strips."""
+        rows, key = getattr(self, name), ("strips", name, _key(steps), tuple(assets))
+        if not isinstance(rows, Blend):
+            if rows.ndim == 3:  # a loading that serves all paths
+                rows = np.broadcast_to(rows[..., None], (*rows.shape, self.values.shape[-1]))
+            return self._once(key, lambda: Strips.of(rows, steps, assets))
+        terms = self._once(key, lambda: Strips.of(rows.terms, steps, assets))
+        picks, weights = (array.take(assets, axis=1) for array in (rows.picks, rows.weights))
+        return BlendedStrips(terms, picks, weights, rows.floor, (len(picks), *terms.shape[1:]))
+
+    def deflator(self, steps: Array | None = None) -> Strips:
+        """The discount factor on each path over the curve's. It has no steps if it is 1."""
+        if (logs := self.log_deflator) is None:
+            return _NO_DEFLATOR
+        key = "deflator", _key(steps)
+        return self._once(key, lambda: Strips.of(np.exp(logs)[None, :, None], steps))
 
     def part(self, name: str, steps: Array | None, assets: list[int]) -> Any:
         """Some steps and assets of the field of this name."""
         rows = getattr(self, name)
         if not isinstance(rows, Blend):
             return picked(rows, steps, assets)
-        key = name, None if steps is None else steps.tobytes(), tuple(assets)
+        key = name, _key(steps), tuple(assets)
         terms = self._once(key, lambda: picked(rows.terms, steps, assets))
         return Blend.of(terms, rows.picks[:, assets], rows.weights[:, assets], rows.floor)
 
@@ -115,6 +136,10 @@ class Noise:
         if key not in self._kept:
             self._kept[key] = compute()
         return self._kept[key]
+
+
+def _key(steps: Array | None) -> bytes | None:
+    return None if steps is None else steps.tobytes()
 
 
 def _largest(array: Array) -> float:

@@ -44,14 +44,6 @@ class Blend(NamedTuple):
 Rows = Array | Blend
 
 
-class Ratio(NamedTuple):
-    """Noise whose loading on the reserved normal differs from path to path."""
-
-    noise: Blend
-    loading: Blend
-    shape: tuple[int, ...]
-
-
 def mapped(rows: Rows, linear: Callable[[Array], Array]) -> Rows:
     """The rows under a linear map of their steps."""
     if not isinstance(rows, Blend):
@@ -99,22 +91,6 @@ def _blended(rows: Blend, s: int, t: int, a: int, spare: Array) -> Array:
 
 along = by_type({np.ndarray: _stored, Blend: _blended})
 """In a kernel, the paths of state s, step t and asset a. They may be written into `spare`."""
-
-
-def _line(rows: Any, s: int, t: int, a: int, offset: float, slope: float, spare: Array) -> Any:
-    return offset, slope, along(rows, s, t, a, spare[0])
-
-
-def _ratio(rows: Any, s: int, t: int, a: int, offset: float, slope: float, spare: Array) -> Any:
-    row, load = along(rows.noise, s, t, a, spare[0]), along(rows.loading, s, t, a, spare[1])
-    for p in range(len(row)):
-        row[p] = (offset + slope * row[p]) / load[p]
-    return 0.0, 1.0, row
-
-
-line = by_type({np.ndarray: _line, Blend: _line, Ratio: _ratio})
-"""In a kernel, offset + slope x noise over any loading by path, as another offset, slope and row.
-`spare` has two rows."""
 
 
 def _load(rows: Array, s: int, t: int, a: int, spare: Array) -> float:

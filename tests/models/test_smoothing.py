@@ -39,3 +39,13 @@ def test_a_smoothed_note_on_two_has_the_pnl_of_plain_paths(model):
     plain, plain_error = pnl(note, model, variance_reduction=[], paths=8192)
     assert (np.abs(smooth - plain) < 4 * np.hypot(error, plain_error)).all()
     assert (plain_error < 0.002).all()
+
+
+@pytest.mark.parametrize("kind", ["best_of", "worst_of"])
+@pytest.mark.parametrize("option", ["call", "put"])
+def test_a_smoothed_rainbow_has_the_pnl_of_plain_paths(kind, option):
+    row = trade(kind, underlying="X|Y", weights="1|1.1", option=option, strike=103, expiry=day(90))
+    smooth, error = pnl(row, HESTON, variance_reduction=["smoothing"], paths=8192)
+    plain, plain_error = pnl(row, HESTON, variance_reduction=[], paths=8192)
+    assert (np.abs(smooth - plain) < 4 * np.hypot(error, plain_error)).all()
+    assert (plain_error < 0.05).all()

@@ -1,5 +1,6 @@
 """Heston's (1993) stochastic variance."""
 
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -55,11 +56,15 @@ class Heston(Process, EquityModel):
     def exercise_probabilities(
         self, log_moneyness: Array, expiry: float, vol_scale: Array
     ) -> tuple[Array, Array]:
-        nodes, weights = np.polynomial.legendre.leggauss(16)
         parameters = self._scaled(vol_scale)
-        return heston_kernels.probabilities(log_moneyness, expiry, parameters, nodes, weights)
+        return heston_kernels.probabilities(log_moneyness, expiry, parameters, *_gauss_legendre())
 
     def _scaled(self, vol_scale: Array) -> Array:
         """(state, parameter), such that the whole path of the vol is multiplied by the scale."""
         plain = [self.v0, max(self.kappa, _LEAST), self.theta, max(self.xi, _LEAST), self.rho]
         return plain * np.maximum(vol_scale, _LEAST)[:, None] ** np.array([2, 0, 2, 1, 0])
+
+
+@cache
+def _gauss_legendre() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(16)

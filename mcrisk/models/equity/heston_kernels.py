@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mcrisk.models.square_root import log_moment, next_value
-from mcrisk.numerics import Array
+from mcrisk.models.square_root import SWITCH, exponential_step, quadratic_step
+from mcrisk.numerics import Array, complex_functions
+from mcrisk.numerics.complex_functions import inverse
 from mcrisk.numerics.jit import inlined, kernel
 
-_MOST_PANELS = 100_000
+_MOST_PANELS, _PANELS_A_PASS = 100_000, 2
 
 
 @kernel
@@ -16,7 +17,8 @@ def evolve(steps: Array, normals: Array, parameters: Array) -> tuple[Array, Arra
     paths, apart = normals.shape[2], np.sqrt(1 - rho * rho)
     growth = np.zeros((len(steps) + 1, paths))
     variance, level = np.empty((len(steps), paths)), np.full((len(steps) + 1, paths), v0)
-    drawn, log_mean = np.empty(paths), np.empty(paths)
+    drawn, log_mean, near_zero = np.empty(paths), np.empty(paths), np.empty(paths, np.uint32)
+    means, ratios, shocks = np.empty(paths), np.empty(paths), np.empty(paths)
     for t in range(len(steps)):
         step, own, other, before = steps[t], normals[0, t], normals[1, t], level[t]
         decayed = -np.expm1(-kappa * step)
@@ -27,8 +29,20 @@ def evolve(steps: Array, normals: Array, parameters: Array) -> tuple[Array, Arra
         for p in range(paths):
             mean = theta * decayed + before[p] * (1 - decayed) + 1e-100
             ratio = noise * (before[p] * (1 - decayed) + 0.5 * theta * decayed) / (mean * mean)
-            z = rho * own[p] + apart * other[p]
-            drawn[p], log_mean[p] = next_value(mean, ratio, z), log_moment(mean, ratio, tilt)
+            means[p], ratios[p], shocks[p] = mean, ratio, rho * own[p] + apart * other[p]
+        for p in range(paths):
+            drawn[p], log_mean[p] = quadratic_step(means[p], ratios[p], shocks[p], tilt)
+        # The few paths that need the other law are gathered, so that its loop vectorises too.
+        count = 0
+        for p in range(paths):
+            near_zero[count] = p
+            count += ratios[p] > SWITCH
+        for i, p in enumerate(near_zero[:count]):
+            means[i], ratios[i], shocks[i] = means[p], ratios[p], shocks[p]
+        for i in range(count):
+            means[i], ratios[i] = exponential_step(means[i], ratios[i], shocks[i], tilt)
+        for i, p in enumerate(near_zero[:count]):
+            drawn[p], log_mean[p] = means[i], ratios[i]
         previous, following, passed, after = growth[t], growth[t + 1], variance[t], level[t + 1]
         for p in range(paths):
             diffusion = np.sqrt(independent * (before[p] + drawn[p]))
@@ -41,19 +55,21 @@ def evolve(steps: Array, normals: Array, parameters: Array) -> tuple[Array, Arra
 
 
 @inlined
-def log_characteristic(u: float, expiry: float, parameters: Array) -> complex:
+def log_characteristic(u: float, expiry: float, parameters: Array | tuple[float, ...]) -> complex:
     """At u - i/2, in the form that has no branch cut (Albrecher and others, 2007), arranged so
     that nothing cancels when xi is small."""
-    v0, kappa, theta, xi, rho = parameters
-    square = u * u + 0.25
-    beta = kappa - rho * xi * (0.5 + 1j * u)
-    root = np.sqrt(beta * beta + xi * xi * square)
-    slope = -square / (beta + root)
-    ratio, decay = xi * xi * slope / (beta + root), np.exp(-root * expiry)
-    small = ratio * (1 - decay) / (1 - ratio)
-    logged = np.log(1 + small) if abs(small) > 1e-5 else small * (1 - small * (0.5 - small / 3))
-    level = kappa * theta * (slope * expiry - 2 * logged / (xi * xi))
-    return level + v0 * slope * (1 - decay) / (1 - ratio * decay)
+    v0, kappa, theta = parameters[0], parameters[1], parameters[2]
+    xi, rho, square = parameters[3], parameters[4], u * u + 0.25
+    beta = complex(kappa - 0.5 * rho * xi, -rho * xi * u)
+    root = complex_functions.sqrt(beta * beta + xi * xi * square)
+    over_sum, decay = inverse(beta + root), complex_functions.exp(-expiry * root)
+    slope = -square * over_sum
+    ratio = xi * xi * slope * over_sum
+    small = ratio * (1 - decay) * inverse(1 - ratio)
+    logged, series = complex_functions.log(1 + small), small * (1 - small * (0.5 - small * (1 / 3)))
+    logged = logged if abs(small.real) + abs(small.imag) > 1e-5 else series
+    level = kappa * theta * (slope * expiry - 2 / (xi * xi) * logged)
+    return level + v0 * slope * (1 - decay) * inverse(1 - ratio * decay)
 
 
 @kernel
@@ -63,25 +79,41 @@ def probabilities(
     """Lewis's (2001) integrals, by Gauss-Legendre panels that widen as far as the oscillation
     allows, until the integrand has died away."""
     share, cash = np.ones(len(log_moneyness)), np.ones(len(log_moneyness))
+    count = _PANELS_A_PASS * len(nodes)
+    places, widths, real, imaginary = (
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+    )
     for s in range(len(log_moneyness)):
-        x, model = log_moneyness[s], parameters[s]
+        x, own = log_moneyness[s], parameters[s]
+        model = own[0], own[1], own[2], own[3], own[4]
         deviation = np.sqrt(-8 * log_characteristic(0.0, expiry, model).real + 1e-300)
         if abs(x) > min(200 * deviation, 30.0):
             share[s] = cash[s] = 1.0 if x > 0 else 0.0
             continue
-        widest, start, below, above = 10 / (abs(x) + 3 * deviation), 0.0, 0.0, 0.0
-        for _ in range(_MOST_PANELS):
-            width, size = min(max(start, 0.5), widest), 0.0
-            for k in range(len(nodes)):
-                u = start + 0.5 * width * (1 + nodes[k])
-                value = np.exp(1j * u * x + log_characteristic(u, expiry, model))
-                size = abs(value)
-                below += 0.5 * width * weights[k] * (value / (0.5 - 1j * u)).real
-                above += 0.5 * width * weights[k] * (value / (0.5 + 1j * u)).real
-            start += width
-            if size < 1e-13:
+        widest, start, even, odd = 10 / (abs(x) + 3 * deviation), 0.0, 0.0, 0.0
+        for _ in range(_MOST_PANELS // _PANELS_A_PASS):
+            for first in range(0, count, len(nodes)):
+                width = min(max(start, 0.5), widest)
+                for k in range(len(nodes)):
+                    places[first + k] = start + 0.5 * width * (1 + nodes[k])
+                    widths[first + k] = 0.5 * width * weights[k]
+                start += width
+            for k in range(count):
+                u = places[k]
+                value = complex_functions.exp(
+                    complex(0.0, u * x) + log_characteristic(u, expiry, model)
+                )
+                real[k], imaginary[k] = value.real, value.imag
+            for k in range(count):
+                weight = widths[k] / (0.25 + places[k] ** 2)
+                even, odd = even + 0.5 * weight * real[k], odd + weight * places[k] * imaginary[k]
+            if abs(real[-1]) + abs(imaginary[-1]) < 1e-13:
                 break
         else:
-            below = np.nan
-        share[s], cash[s] = 1 - np.exp(-x / 2) * below / np.pi, np.exp(x / 2) * above / np.pi
+            even = np.nan
+        share[s] = 1 - np.exp(-x / 2) * (even - odd) / np.pi
+        cash[s] = np.exp(x / 2) * (even + odd) / np.pi
     return share, cash

@@ -53,7 +53,7 @@ class ClosedForm(Exact):
 
     @property
     def seconds(self) -> float:
-        return 3e-5 if self._formula and self.dynamics.assets[0].process.has_formula else 2e-7
+        return 5e-6 if self._formula and self.dynamics.assets[0].process.has_formula else 2e-7
 
     @property
     def setup_seconds(self) -> float:
