@@ -39,6 +39,8 @@ class Dynamics:
     stochastic_rates: bool = False
     """Whether to grow and discount along the currency's short rate, if it has a model."""
     vol_offset: float = 0.0
+    coarseness: int = 1
+    """Steps are so many times as long as usual, to show what they cost in bias."""
 
     @cached_property
     def underlyings(self) -> list[Underlying]:
@@ -99,20 +101,32 @@ class Dynamics:
         if all(local) and not (continuous or self.rate_model):
             # A smile changes ever more slowly as it ages, so the count goes with the root of time.
             return Steps(16 * min(1.0, 4 * life) / self.steps_per_year**2, True, growing=True)
-        return Steps(min(1.0, 2 * life) / self.steps_per_year, graded=any(local) or continuous)
+        count = self.steps_per_year / (self.coarseness if continuous else 1)
+        return Steps(min(1.0, 2 * life) / count, graded=any(local) or continuous)
 
     def simulated_times(self, timeline: Timeline) -> Array:
         """A timeline's times ahead, and those between them that models and dividends need."""
+        drawn, ends = self.drawn_times(timeline)
+        return drawn[ends]
+
+    def drawn_times(self, timeline: Timeline) -> tuple[Array, Array]:
+        """The times at which the Brownian motions are drawn, and those of them at which steps end.
+
+        Coarser steps are unions of the usual ones. Both then follow one path, and so their
+        difference has far less noise than either (Giles, 2008).
+        """
         times = timeline.ahead
         if self.gaussian or not len(times):
-            return times
+            return times, np.arange(len(times))
         for asset in self.assets:
             ex_times = asset.ex_dividends(timeline.elapsed)[0] if asset.drops else np.empty(0)
             required = np.union1d(asset.process.required_times(times[-1]), ex_times)
             nearest = times[np.minimum(np.searchsorted(times, required - 1e-9), len(times) - 1)]
             times = np.union1d(times, required[np.abs(nearest - required) > 1e-9])
         steps = self.steps(times[-1], continuous=timeline.continuous)
-        return steps.refined(np.append(0.0, times), 0.0)[1:]
+        drawn = steps.refined(np.append(0.0, times), 0.0)[1:]
+        to_go = np.searchsorted(drawn, times[np.searchsorted(times, drawn)]) - np.arange(len(drawn))
+        return drawn, np.flatnonzero(to_go % (1 if timeline.continuous else self.coarseness) == 0)
 
     @cached_property
     def kinks(self) -> Array:

@@ -25,17 +25,18 @@ class Stepper(ABC):
         self, dynamics: Dynamics, timeline: Timeline, construction: Construction, *, reserve: bool
     ) -> None:
         self._dynamics, self._timeline = dynamics, timeline
-        self.times = dynamics.simulated_times(timeline)
+        drawn, ends = dynamics.drawn_times(timeline)
+        self.times, self._ends = drawn[ends], slice(None) if len(ends) == len(drawn) else ends
         correlation = dynamics.factor_correlation
         how = {"reserve_first": reserve, "weighted": not dynamics.gaussian}
-        self.brownian = Brownian(self.times, correlation, construction, **how)
+        self.brownian = Brownian(drawn, correlation, construction, **how)
         self.dimensions = self.brownian.dimensions + len(timeline.ahead) * timeline.continuous
 
     def noises(self, normals: Array, setup: PathSetup) -> Iterator[tuple[range, Noise]]:
         """The noise of each run of the set-up's states."""
         drawn = self.brownian.dimensions
         uniforms = np.clip(ndtr(normals[drawn:]), 1e-16, 1 - 1e-16)
-        return self.noises_from(self.brownian.build(normals[:drawn]), uniforms, setup)
+        return self.noises_from(self.brownian.build(normals[:drawn])[self._ends], uniforms, setup)
 
     @abstractmethod
     def noises_from(

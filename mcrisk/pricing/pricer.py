@@ -176,10 +176,8 @@ class Pricer(ABC):
 
         def made() -> Dynamics:
             settings, strike = context.settings, trade.payoff.smile_strike
-            steps = settings.steps_per_year / context.effort.coarseness
-            return Dynamics(
-                context.market, *terms, strike, steps, settings.stochastic_rates, trade.vol_offset
-            )
+            how = settings.steps_per_year, settings.stochastic_rates, trade.vol_offset
+            return Dynamics(context.market, *terms, strike, *how, context.effort.coarseness)
 
         if not self.shares_dynamics:
             return made()

@@ -3,6 +3,9 @@ import pytest
 import QuantLib as ql
 
 import mcrisk
+from mcrisk.engine.pricers import job_pricers
+from mcrisk.market.scenarios import MarketScenarios
+from mcrisk.pricing.pricer import NESTED
 from tests import references
 from tests.jobs import correlation, day, job, priced, trade, underlying
 
@@ -163,3 +166,16 @@ def test_parameters_are_checked():
         1,
         2,
     ]
+
+
+def test_half_the_steps_follow_the_same_brownian_paths():
+    how = SIMULATION | {"variance_reduction": [], "paths": 4096, "sampler": "pseudo"}
+    asian = trade("asian", option="call", strike=100, schedule=3)
+    built = job(asian, underlyings=[underlying(vol=None, **HESTON | {"xi": 0.3})], pricing=how)
+    (usual,) = job_pricers(built, NESTED)
+    today = MarketScenarios.today(usual.context.market)
+    fine, coarse = (
+        pricer.tally(today, usual.tune(), usual.spans()).sums[0]
+        for pricer in (usual, usual.coarser())
+    )
+    assert 0 < np.std(fine - coarse) < np.std(fine) / 5
