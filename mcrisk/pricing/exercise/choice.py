@@ -2,6 +2,7 @@
 
 from mcrisk.errors import InputError
 from mcrisk.instruments.trade import Trade
+from mcrisk.pricing.exercise.heston_lattice import HestonLattice
 from mcrisk.pricing.exercise.lattice import Lattice
 from mcrisk.pricing.exercise.mesh import StochasticMesh
 from mcrisk.pricing.exercise.regression import Regression
@@ -16,8 +17,13 @@ def exercise_pricer(trade: Trade, context: Context) -> Pricer:
     if settings.exercise in _BRACKETS:
         return _BRACKETS[settings.exercise](trade, context)
     lattice = Lattice(trade, context)
-    if settings.method == settings.exercise == "auto" and Lattice.serves(lattice.dynamics):
-        return lattice
+    if settings.method == settings.exercise == "auto":
+        if Lattice.serves(lattice.dynamics):
+            return lattice
+        # These keys tune a regression, so under Heston they ask for one.
+        tuned = (settings.exercise_steps, settings.training_paths, settings.dual_paths)
+        if all(key is None for key in tuned) and HestonLattice.serves(lattice.dynamics):
+            return HestonLattice(trade, context)
     if settings.dual_paths and not lattice.dynamics.gaussian:
         raise InputError(
             "the dual bound restarts paths, which needs gbm, known rates and no cash dividend; "

@@ -118,7 +118,7 @@ def test_an_american_put_under_heston():
     model = {name: stretch * value for name, value in rates.items()} | {"rho": 0.1}
     asset = underlying(spot=10, vol=None, model="heston", **model)
     put = trade("american", option="put", strike=10, expiry=day(91))
-    keys = {"paths": 2**14, "exercise_steps": 32}
+    keys = {"exercise": "longstaff-schwartz", "paths": 2**14, "exercise_steps": 32}
     prices = mcrisk.price(job(put, underlyings=[asset], rate=0.1 * stretch, pricing=keys))
     assert prices.value.item() == pytest.approx(0.520030, rel=0.004)
     assert prices.low <= 0.520030 <= prices.high
