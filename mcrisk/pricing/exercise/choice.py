@@ -22,8 +22,13 @@ def exercise_pricer(trade: Trade, context: Context) -> Pricer:
             return lattice
         # These keys tune a regression, so under Heston they ask for one.
         tuned = (settings.exercise_steps, settings.training_paths, settings.dual_paths)
-        if all(key is None for key in tuned) and HestonLattice.serves(lattice.dynamics):
-            return HestonLattice(trade, context)
+        heston = HestonLattice(trade, context)
+        if (
+            all(key is None for key in tuned)
+            and heston.serves(lattice.dynamics)
+            and heston.resolves
+        ):
+            return heston
     if settings.dual_paths and not lattice.dynamics.gaussian:
         raise InputError(
             "the dual bound restarts paths, which needs gbm, known rates and no cash dividend; "

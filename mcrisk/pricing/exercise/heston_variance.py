@@ -14,7 +14,7 @@ from mcrisk.numerics import Array
 # The nodes reach so many standard deviations beyond the vol's mean path, plus this share of it.
 _DEVIATIONS, _MARGIN = 3.5, 0.1
 # They are about even in the vol within this share of its mean, on either side of today's.
-_EVEN = 0.7
+_EVEN = 0.6
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,10 @@ def _vols(path: VariancePath, cells: int, level: int) -> tuple[Array, int]:
     reach = _DEVIATIONS * path.spread * path.mean_vol + _MARGIN * most
     ends = np.array([max(least - reach, 0.0), most + reach])
     low, high = np.arcsinh((ends - today) / even)
-    # The spacing is bent smoothly, so that today's vol is a node at every level.
+    # The spacing is bent smoothly, so that today's vol is a node at every level. Low vols bend the
+    # value most, so the rounding favours them.
     share = low / (low - high)
-    start = min(max(round(share * cells), 1), cells - 1)
+    start = min(math.ceil(share * cells), cells - 1)
     bent = start / (cells - start) * (1 - share) / share
     places = np.linspace(0.0, 1.0, (cells << level) + 1)
     places /= places + bent * (1 - places)

@@ -49,7 +49,7 @@ def quantlib_american(option, strike, days=365, **market):
 @pytest.mark.parametrize(("effort", "tolerance"), [(NESTED, 4e-4), (ONE_PRICE, 1e-4)])
 def test_published_puts(effort, tolerance):
     """Clarke and Parrott's (1999) case, with its three months stretched to 91 days, at the values
-    of Ikonen and Toivanen."""
+    of Ikonen and Toivanen (2008)."""
     published = {
         0.0625: [2.000000, 1.107621, 0.520030, 0.213677, 0.082044],
         0.25: [2.078364, 1.333632, 0.795977, 0.448273, 0.242810],
@@ -239,6 +239,13 @@ def method_of(row=PUT, assets=None, **keys):
 )
 def test_regression_serves_a_model_that_the_lattice_cannot_resolve(model):
     assert method_of(assets=[heston(**model)]) == "longstaff-schwartz"
+
+
+@pytest.mark.parametrize(("rho", "hard"), [(-0.9, "call"), (0.9, "put")])
+def test_regression_serves_the_side_on_which_the_vol_dies(rho, hard):
+    for option in TYPE:
+        method = method_of(PUT | {"option": option}, [heston(rho=rho)])
+        assert (method == "lattice") == (option != hard)
 
 
 @pytest.mark.parametrize(
