@@ -2,15 +2,17 @@
 
 import contextlib
 import ctypes
+import gc
 import platform
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_OBJECTS_A_COLLECTION = 100_000
 _limiting, _limit_stays = threading.Lock(), threading.Event()
 
 
@@ -31,6 +33,20 @@ def run_task(function: Callable[..., Any], *arguments: Any) -> Any:
         with _limiting:
             if not _limit_stays.is_set():
                 limit.close()
+
+
+@contextlib.contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """A run makes many objects that stay, and looking among them for garbage takes time."""
+    usual, *older = gc.get_threshold()
+    if not 0 < usual < _OBJECTS_A_COLLECTION:
+        yield
+        return
+    gc.set_threshold(_OBJECTS_A_COLLECTION, *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(usual, *older)
 
 
 @cache

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from mcrisk.cluster.connect import cores, local_client
+from mcrisk.cluster.process import seldom_collecting
 from mcrisk.cluster.workers import InProcess, OnDask, Piece, Result, Shared, Workers, WorkersKilled
 from mcrisk.engine.culprits import blamed
 from mcrisk.engine.heartbeat import Heartbeat, beating
@@ -165,7 +166,7 @@ def open_session(
     client: "Client | None", workers: int | None, progress: Progress | None
 ) -> Iterator[Session]:
     check_workers(client, workers)
-    with contextlib.ExitStack() as stack:
+    with seldom_collecting(), contextlib.ExitStack() as stack:
         yield Session(stack, client, workers, progress)
 
 

@@ -16,7 +16,8 @@ import numpy as np
 from mcrisk.market.fitted_surface import FittedSurface
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import log
-from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.jit import borrowing, inlined, kernel
+from mcrisk.numerics.lanes import LANES, Lanes, count_positive, larger, load, store
 
 REACH = 6.0
 """The log moneyness beyond which the local vol is held flat."""
@@ -99,8 +100,8 @@ def _places(log_moneyness: Array) -> Array:
 
 @inlined
 def _place(log_moneyness: float) -> float:
-    x = log_moneyness / _CORE
-    distance = min(log(abs(x) + np.sqrt(x * x + 1)) / _SPACING, _NODES_A_SIDE)
+    x = log_moneyness * (1 / _CORE)
+    distance = min(log(abs(x) + np.sqrt(x * x + 1)) * (1 / _SPACING), _NODES_A_SIDE)
     return float(_NODES_A_SIDE + (distance if x > 0 else -distance))
 
 
@@ -115,7 +116,9 @@ def _tabulated(surface: FittedSurface) -> VarianceTable:
 
 @inlined
 def _bracket(k: float, w: float, slope: float, bend: float) -> tuple[float, float, float]:
-    return (1 - k * slope / (2 * w)) ** 2, bend / 2 - slope**2 / (4 * w), -(slope**2) / 16
+    lean = slope / w
+    tilt = 1.0 - 0.5 * k * lean
+    return tilt * tilt, 0.5 * bend - 0.25 * slope * lean, -0.0625 * slope * slope
 
 
 @inlined
@@ -171,25 +174,45 @@ def _over(values: Array, rows: Array) -> Array:
     return out
 
 
-@kernel
-def fill_variances(k: Array, step: Array, squares: Array, shifts: Array, places: Array) -> None:
-    """Replace each log moneyness in `k` by the local variance over one step of a table's `over`.
-    The `squares` and `shifts` are those at its two ends. `places` is spare room."""
-    shift = (shifts[0] + shifts[1]) / 2
-    for n in range(len(k)):
-        k[n] = min(max(k[n], -REACH), REACH)
-        places[n] = _place(k[n] + shift)
-    for n in range(len(k)):
-        first = last = place = places[n]
-        if shifts[0] != shifts[1]:
-            first, last = _place(k[n] + shifts[0]), _place(k[n] + shifts[1])
-        w, slope, bend = _at(step, place, 2), _at(step, place, 3), _at(step, place, 4)
-        a, b, c = _bracket(k[n], max(w, 1e-300), slope, bend)
-        w0, w1 = _at(step, first, 0), _at(step, last, 1)
-        k[n] = step_variance(w0, w1, a, b, c, squares[0], squares[1])
+@borrowing
+def fill_variances(k: Array, step: Array, squares: Array, shifts: Array, spare: Array) -> None:
+    """Replace each log moneyness in `k` (node, lane) by the local variance over one step of a
+    table's `over`. The `squares` and `shifts` (2, lane) are those at its two ends.
+
+    The table is read in a loop of its own, so that the others vectorise. `spare` is 5 like `k`.
+    """
+    w0, w1, w, slope, bend = spare[0], spare[1], spare[2], spare[3], spare[4]
+    for j in range(len(k)):
+        store(k, j, 0.0 - larger(-REACH, 0.0 - larger(-REACH, load(k, j))))
+    early, late = load(shifts, 0), load(shifts, 1)
+    _fill_places(w, k, (early + late) * 0.5)
+    first = last = w
+    if count_positive(larger(early - late, late - early)):
+        first, last = w0, w1
+        _fill_places(first, k, early)
+        _fill_places(last, k, late)
+    for j in range(len(k)):
+        for s in range(LANES):
+            place, w0[j, s], w1[j, s] = w[j, s], _at(step, first[j, s], 0), _at(step, last[j, s], 1)
+            w[j, s], slope[j, s], bend[j, s] = _at(step, place, 2), _at(step, place, 3), _at(step, place, 4)
+    before, after = load(squares, 0), load(squares, 1)
+    square = (before + after) * 0.5
+    for j in range(len(k)):
+        a, b, c = _bracket(load(k, j), larger(1e-300, load(w, j)), load(slope, j), load(bend, j))
+        rise = larger(0.0, after * load(w1, j) - before * load(w0, j))
+        store(k, j, rise / larger(a + square * (b + square * c), _LEAST_BRACKET))
+
+
+@inlined
+def _fill_places(out: Array, k: Array, shift: Lanes) -> None:
+    for j in range(len(k)):
+        store(out, j, load(k, j) + shift)
+    for n in range(out.size):
+        out.flat[n] = _place(out.flat[n])
 
 
 @inlined
 def _at(step: Array, place: float, figure: int) -> float:
     j = min(int(place), len(step) - 2)
-    return float(step[j, figure] + (place - j) * (step[j + 1, figure] - step[j, figure]))
+    own, above = step[np.uintp(j), figure], step[np.uintp(j + 1), figure]  # with no test of sign
+    return float(own + (place - j) * (above - own))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mcrisk.numerics import Array
+from mcrisk.numerics.jit import kernel
 
 _WIDE_GAP = np.log(13.0)  # a month to a year is not yet one
 
@@ -88,10 +89,23 @@ class FittedSurface:
 
 def b_splines(knots: Array, points: Array) -> tuple[Array, Array]:
     """The first of the four cubic B-splines that cover each point, and their values (..., 4)."""
-    from scipy.interpolate import BSpline  # slow to import
+    first, values = _b_splines(knots, points.ravel())
+    return first.reshape(points.shape), values.reshape(*points.shape, 4)
 
-    if not points.size:
-        return np.zeros(points.shape, int), np.zeros((*points.shape, 4))
-    inside = np.clip(points.ravel(), knots[3], knots[-4])
-    matrix = BSpline.design_matrix(inside, knots, 3, extrapolate=True)
-    return matrix.indices[::4].reshape(points.shape), matrix.data.reshape(*points.shape, 4)
+
+@kernel
+def _b_splines(knots: Array, points: Array) -> tuple[Array, Array]:
+    """By the recursion of Cox and de Boor. A point beyond the spline is read at its end."""
+    first, values = np.empty(len(points), np.intp), np.zeros((len(points), 4))
+    inner = knots[4:-4]
+    for n in range(len(points)):
+        x = min(max(points[n], knots[3]), knots[-4])
+        first[n], values[n, 0] = np.searchsorted(inner, x, side="right"), 1.0
+        for degree in range(1, 4):
+            carried = 0.0
+            for i in range(degree):
+                left, right = knots[first[n] + 4 + i - degree], knots[first[n] + 4 + i]
+                share = values[n, i] / (right - left)
+                values[n, i], carried = carried + share * (right - x), share * (x - left)
+            values[n, degree] = carried
+    return first, values

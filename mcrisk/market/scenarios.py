@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mcrisk.market.bootstrap import ShockedCurve
+from mcrisk.market.calendar import SAME_TIME
 from mcrisk.market.dividends import ex_dividend
 from mcrisk.market.factor import CurveId, Factor
 from mcrisk.market.market import Market
@@ -71,7 +72,9 @@ class MarketScenarios:
     def spot(self, name: str) -> Array:
         """The price, which is without the dividends that have gone ex on the way."""
         price, dividends = self.spot_with_dividends(name), self.market.underlyings[name].dividends
-        return ex_dividend(price, dividends.paid_by(self.elapsed)) if dividends else price
+        if dividends and dividends.times[0] < self.elapsed + SAME_TIME:
+            return ex_dividend(price, dividends.paid_by(self.elapsed))
+        return price
 
     def spot_with_dividends(self, name: str) -> Array:
         """A shock to a spot is a total return."""

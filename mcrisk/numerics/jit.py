@@ -27,6 +27,12 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compiled(function, forceinline=True)
 
 
+def borrowing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a helper for kernels that neither creates nor returns an array. It then counts no
+    references to those that it is given, which can cost as much as a short loop over them."""
+    return _compiled(function, _nrt=False)
+
+
 def by_type(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
     """Make a helper for kernels that is one of these, by the class of its first argument: an
     array, a float or a named tuple. The choice is made when the kernel is compiled."""

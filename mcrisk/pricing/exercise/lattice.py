@@ -77,16 +77,14 @@ class Lattice(ExercisePricer):
     def _solved(self, states: MarketScenarios, dates: Array) -> tuple[Array, float]:
         """The value (state,) of not exercising now, and its bias if there is only one state."""
         grid = self._grid(states, dates, self._cells // 4, 2)
-        value, bias = np.empty(len(states)), 0.0
-        held = np.zeros(len(states), bool)
-        if not grid.asset.drops and (held := grid.holds_to_expiry).any():
-            weight = self.right.weights[0]
-            terms = (self.right.sign, self.right.strike / weight, self.trade.currency)
-            value[held] = weight * european(grid.asset, states, *terms, dates[-1:])[held]
+        if grid.asset.drops or not (held := grid.holds_to_expiry).any():
+            return _extrapolated(grid, with_bias=len(states) == 1)
+        weight = self.right.weights[0]
+        terms = (self.right.sign, self.right.strike / weight, self.trade.currency)
+        value = weight * european(grid.asset, states, *terms, dates[-1:])
         if not held.all():
-            grid = replace(grid, states=states[~held]) if held.any() else grid
-            value[~held], bias = _extrapolated(grid, with_bias=len(states) == 1)
-        return value, bias
+            value[~held] = _extrapolated(replace(grid, states=states[~held]), with_bias=False)[0]
+        return value, 0.0
 
     def _tabulated(self, states: MarketScenarios, dates: Array) -> Array:
         still = MarketScenarios(states.market, (), np.empty((1, 0)), states.elapsed)

@@ -1,7 +1,7 @@
 """The nodes of the lattice, for one option in a batch of states."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -37,6 +37,7 @@ class LatticeGrid:
     steps: float
     cells: int
     finest: int
+    _payments: dict[Legs, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     def continuation(self, level: int) -> Array:
         """The value (state,) of not exercising now."""
@@ -71,8 +72,9 @@ class LatticeGrid:
         right, (share, cash) = self.right, self._payment(legs)
         # Only a call gains by exercise on the eve of an ex-date.
         dates = legs.dates | legs.eves if right.anytime and right.sign > 0 else legs.dates
-        by_state = (x[rows] for x in (width, share, cash, legs.variance))
-        drops = right.weights[0] * legs.drops[rows]
+        by_state = width[rows], share[rows], cash[rows], legs.variance[rows]
+        weight = right.weights.item()
+        drops = legs.drops[rows] if weight == 1 else weight * legs.drops[rows]
         return roll_back(nodes, *by_state, local, drops, dates, right.anytime)
 
     def nodes(self, level: int) -> Array:
@@ -96,17 +98,19 @@ class LatticeGrid:
         terms = (self.right.trade.currency, self.dates, self.steps, self.finest)
         return self.shared("legs", lambda: Legs.of(self.asset, self.states, *terms))
 
-    def shared(self, name: object, compute: Callable[[], Result]) -> Result:
-        """What depends on neither strike nor side is computed once for all like options."""
-        terms = (self.right.trade.currency, self.dates.tobytes(), self.steps, self.finest)
-        return shared(self.asset, self.states, ("lattice", name, terms), compute)
+    def shared(
+        self, name: object, compute: Callable[[], Result], states: MarketScenarios | None = None
+    ) -> Result:
+        """What depends on neither strike nor side is computed once for all like options. It is
+        kept with the grid's states, unless it is for other `states`."""
+        key = ("lattice", name, self.right.trade.currency, self.dates.tobytes())
+        owner = self.states if states is None else states
+        return shared(self.asset, owner, (key, self.steps, self.finest), compute)
 
     @property
     def holds_to_expiry(self) -> Array:
         """Where exercise never pays, as what it gives only gains and what it costs only falls."""
-        share, cash = (leg[:, 1:] for leg in self._payment(self.legs))
-        rounding = 1e-14 * (np.abs(share[:, :1]) + np.abs(cash[:, :1]))
-        return ((np.diff(share) >= -rounding) & (np.diff(cash) <= rounding)).all(axis=1)
+        return _only_gains(*self._payment(self.legs))
 
     @cached_property
     def width(self) -> Array:
@@ -120,11 +124,26 @@ class LatticeGrid:
 
     def _payment(self, legs: Legs) -> tuple[Array, Array]:
         """Exercise pays the first times X, less the second: each (state, edge)."""
-        sign, shares = self.right.sign, self.right.sign * self.right.weights[0]
-        cash = sign * self.right.strike * legs.discount
-        if self.asset.escrowed:
-            cash -= shares * legs.escrow
-        return shares * legs.centre, cash
+        if legs not in self._payments:
+            sign, shares = self.right.sign, self.right.sign * self.right.weights.item()
+            cash = sign * self.right.strike * legs.discount
+            if self.asset.escrowed:
+                cash -= shares * legs.escrow
+            self._payments[legs] = shares * legs.centre, cash
+        return self._payments[legs]
+
+
+@kernel
+def _only_gains(share: Array, cash: Array) -> Array:
+    out = np.ones(len(share), np.bool_)
+    for s in range(len(out)):
+        rounding = 1e-14 * (abs(share[s, 1]) + abs(cash[s, 1]))
+        for t in range(2, share.shape[1]):
+            gained, saved = share[s, t] - share[s, t - 1], cash[s, t - 1] - cash[s, t]
+            if not (gained >= -rounding and saved >= -rounding):
+                out[s] = False
+                break
+    return out
 
 
 @kernel

@@ -12,15 +12,10 @@ import numpy as np
 from mcrisk.market.dupire import step_variance
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import exp
-from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.jit import borrowing, inlined, kernel
 from mcrisk.numerics.lanes import LANES, Lanes, count_positive, larger, load, store, where_positive
-from mcrisk.pricing.exercise.lattice_steps import (
-    STAGE,
-    backward_difference,
-    flow,
-    side_by_side,
-    trapezoid,
-)
+from mcrisk.pricing.exercise.lattice_exercise_step import step
+from mcrisk.pricing.exercise.lattice_steps import STAGE, flow, side_by_side, tables
 
 
 @kernel
@@ -43,11 +38,14 @@ def roll_back(
     empty, the square of the factor on its vols. `drops` (state, edge) are the cash dividends in
     the step that follows.
     """
-    out, by_node = np.empty((len(width), len(nodes))), np.zeros((8, len(nodes), LANES))
+    groups = -(-len(width) // LANES)
+    out, by_node = np.empty((len(nodes) * groups, LANES)), tables(8, len(nodes))
     x, lower, upper, value = by_node[0], by_node[1], by_node[2], by_node[3]
-    down, up, pivot, stage = by_node[4], by_node[5], by_node[6], by_node[7]
-    spent = np.zeros((len(nodes) if len(local) else 1, LANES))
-    for first in range(0, len(out), LANES):
+    stage, pivot, below, above = by_node[4], by_node[5], lower, upper
+    if len(local):
+        below, above = by_node[6], by_node[7]
+    barred = 0.0 if anytime else np.inf  # a cost of exercise within a step
+    for first in range(0, len(width), LANES):
         shares, paid = side_by_side(share, first), side_by_side(cash, first)
         passed, dropped = side_by_side(variance, first), side_by_side(drops, first)
         _lay_out(x, lower, upper, nodes, side_by_side(width.reshape(-1, 1), first)[0])
@@ -60,15 +58,16 @@ def roll_back(
                 kept, lost = load(shares, t) / after, load(dropped, t) / _size(after)
                 _drop(value, x, lower, upper, kept, lost)
                 continue
-            _fill_variance(spent, passed, local, t)
-            trapezoid(stage, value, down, up, pivot, lower, upper, spent)
-            _substitute(stage, up, x, _back(shares, t, STAGE), _back(paid, t, STAGE), anytime)
-            backward_difference(value, stage, down, pivot)
-            _substitute(value, up, x, load(shares, t), load(paid, t), anytime)
-        for s in range(min(LANES, len(out) - first)):
-            for j in range(len(nodes)):
-                out[first + s, j] = value[j, s]
-    return out
+            spent = load(passed, t + 1) - load(passed, t)
+            if len(local):
+                _fill_local(below, above, lower, upper, passed[t : t + 2], local[t])
+                spent = 1.0 + 0.0 * spent
+            middle = _back(shares, t, STAGE), _back(paid, t, STAGE) + barred
+            end = load(shares, t), load(paid, t) + barred
+            step(value, stage, pivot, x, below, above, spent, middle, end)
+        for j in range(len(nodes)):
+            store(out, j * groups + first // LANES, load(value, j))
+    return out.reshape(len(nodes), -1)[:, : len(width)].T
 
 
 @inlined
@@ -77,52 +76,40 @@ def _size(value: Lanes) -> Lanes:
 
 
 @inlined
-def _back(leg: Array, step: int, share: float) -> Lanes:
-    """A leg's value, that `share` of a step back from its end."""
-    return load(leg, step + 1) + share * (load(leg, step) - load(leg, step + 1))
+def _back(leg: Array, t: int, share: float) -> Lanes:
+    """A leg's value, that `share` of step `t` back from its end."""
+    return load(leg, t + 1) + share * (load(leg, t) - load(leg, t + 1))
 
 
 @kernel
 def _lay_out(x: Array, lower: Array, upper: Array, nodes: Array, width: Array) -> None:
     """Fill in X, and the weights of the nodes below and above in X^2 V_XX / 2."""
+    widths = load(width.reshape(1, -1), 0)
     for j in range(len(nodes)):
-        store(x, j, nodes[j] * load(width.reshape(1, -1), 0))
+        store(x, j, nodes[j] * widths)
     flat = x.reshape(-1)
     for i in range(len(flat)):
         flat[i] = exp(flat[i])
     for j in range(1, len(x) - 1):
         own = load(x, j)
         below, above = own - load(x, j - 1), load(x, j + 1) - own
-        common = own * own / (below + above)
-        store(lower, j, common / below)
-        store(upper, j, common / above)
+        common = own * own / ((below + above) * below * above)
+        store(lower, j, common * above)
+        store(upper, j, common * below)
 
 
-@inlined
-def _fill_variance(out: Array, passed: Array, local: Array, step: int) -> None:
-    """The variance of a step: at each node under local vol, or else in one row for all."""
-    if not len(local):
-        store(out, 0, load(passed, step + 1) - load(passed, step))
-        return
-    before, after = passed[step], passed[step + 1]
-    for j in range(1, len(out) - 1):
-        w0, w1, a = local[step, j, 0], local[step, j, 1], local[step, j, 2]
-        b, c = local[step, j, 3], local[step, j, 4]
-        for s in range(len(before)):
-            out[j, s] = step_variance(w0, w1, a, b, c, before[s], after[s])
-
-
-@inlined
-def _substitute(
-    value: Array, up: Array, x: Array, share: Lanes, cash: Lanes, anytime: bool
+@borrowing
+def _fill_local(
+    below: Array, above: Array, lower: Array, upper: Array, squares: Array, terms: Array
 ) -> None:
-    """Solve from the far end back, exercising on the way (Brennan and Schwartz, 1977)."""
-    carried = load(value, len(value) - 1)
-    for j in range(len(value) - 1, -1, -1):
-        carried = load(value, j) + load(up, j) * carried
-        if anytime:
-            carried = larger(share * load(x, j) - cash, carried)
-        store(value, j, carried)
+    """The weights `lower` and `upper`, times each node's local variance over one step."""
+    before, after = squares[0], squares[1]
+    for j in range(1, len(below) - 1):
+        w0, w1, a, b, c = terms[j, 0], terms[j, 1], terms[j, 2], terms[j, 3], terms[j, 4]
+        for s in range(len(before)):
+            below[j, s] = step_variance(w0, w1, a, b, c, before[s], after[s])
+        store(above, j, load(below, j) * load(upper, j))
+        store(below, j, load(below, j) * load(lower, j))
 
 
 @inlined

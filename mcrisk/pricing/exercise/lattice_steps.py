@@ -8,11 +8,27 @@ import math
 import numpy as np
 
 from mcrisk.numerics import Array
-from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.jit import borrowing, inlined, kernel
 from mcrisk.numerics.lanes import LANES, Lanes, load, store
 
 # The share of a step that the trapezoid rule takes. With it, both stages have one matrix.
 STAGE = 2 - math.sqrt(2)
+# The second stage starts from so many times the change of an implicit half of the first.
+STRETCH = 2 / (STAGE * (2 - STAGE))
+# A pivot is taken as the ratio of two leading minors, so that no division waits for the one before.
+# The minors grow, and start again from 1 after so many nodes.
+RUN = 16
+# The numbers in a cache line.
+_LINE = 8
+
+
+@kernel
+def tables(count: int, rows: int) -> Array:
+    """Zeros (count, row, lane) that start on a cache line, so that no load straddles two."""
+    size = count * rows * LANES
+    room = np.zeros(size + _LINE)
+    start = -(np.intp(room.ctypes.data) // room.itemsize) % _LINE
+    return room[start : start + size].reshape(count, rows, LANES)
 
 
 @kernel
@@ -20,8 +36,9 @@ def side_by_side(by_state: Array, first: int) -> Array:
     """The states from the `first` on, as lanes. The last state fills those that are left over."""
     out = np.empty((by_state.shape[1], LANES))
     for s in range(LANES):
+        row = by_state[min(first + s, len(by_state) - 1)]
         for t in range(len(out)):
-            out[t, s] = by_state[min(first + s, len(by_state) - 1), t]
+            out[t, s] = row[t]
     return out
 
 
@@ -43,19 +60,30 @@ def trapezoid(
     variance: Array,
 ) -> None:
     """The first stage's right side. The matrix is factorised, and the lower diagonal eliminated."""
-    last, carried, lifted = len(value) - 1, load(value, 0), load(up, 0)
+    lifted = load(up, 0)
+    minor = one = 1.0 + 0.0 * lifted
+    for j in range(1, len(value) - 1):
+        half = STAGE / 2 * load(variance, min(j, len(variance) - 1))
+        below, above = half * load(lower, j), half * load(upper, j)
+        before, minor = minor, (1.0 + above + below) * minor - below * lifted
+        own, lifted = before / minor, above * before
+        store(down, j, below * own)
+        store(up, j, above * own)
+        store(pivot, j, own)
+        if j % RUN == 0:
+            minor, lifted = one, above * own
+    _eliminate(stage, value, down, up, pivot)
+
+
+@inlined
+def _eliminate(stage: Array, value: Array, down: Array, up: Array, pivot: Array) -> None:
+    """The trapezoid rule goes twice as far as an implicit half step, which needs no weights."""
+    last, carried = len(value) - 1, load(value, 0)
     store(stage, 0, carried)
     store(stage, last, load(value, last))
     for j in range(1, last):
-        half = STAGE / 2 * load(variance, min(j, len(variance) - 1))
-        below, above = half * load(lower, j), half * load(upper, j)
-        own = 1.0 / (1.0 + above + below - below * lifted)
-        lifted = above * own
-        carried = (load(value, j) + flow(value, j, below, above) + below * carried) * own
-        store(down, j, below * own)
-        store(up, j, lifted)
-        store(pivot, j, own)
-        store(stage, j, carried)
+        carried = load(down, j) * carried - (0.0 - load(pivot, j)) * load(value, j)
+        store(stage, j, 2.0 * carried - load(value, j) + load(up, j) * load(value, j + 1))
 
 
 @inlined
@@ -65,12 +93,12 @@ def backward_difference(value: Array, stage: Array, down: Array, pivot: Array) -
     store(value, 0, carried)
     store(value, last, load(stage, last))
     for j in range(1, last):
-        own = load(value, j) + (load(stage, j) - load(value, j)) * (1 / (STAGE * (2 - STAGE)))
-        carried = own * load(pivot, j) + load(down, j) * carried
+        own = STRETCH / 2 * (load(value, j) - load(stage, j)) - load(value, j)
+        carried = load(down, j) * carried - own * load(pivot, j)
         store(value, j, carried)
 
 
-@kernel
+@borrowing
 def diffuse(
     value: Array, lower: Array, upper: Array, variance: Array, spare: Array, first: int, last: int
 ) -> None:
@@ -78,8 +106,21 @@ def diffuse(
     own = slice(first, last + 1)
     value, lower, upper = value[own], lower[own], upper[own]
     down, up, pivot, stage = spare[0][own], spare[1][own], spare[2][own], spare[3][own]
-    up[0] = 0.0
+    store(up, 0, 0.0 * load(lower, 0))
     trapezoid(stage, value, down, up, pivot, lower, upper, variance)
+    _finish(value, stage, down, up, pivot)
+
+
+@borrowing
+def diffuse_likewise(value: Array, spare: Array) -> None:
+    """The step that `diffuse` has just taken on all the nodes, for another value."""
+    down, up, pivot, stage = spare[0], spare[1], spare[2], spare[3]
+    _eliminate(stage, value, down, up, pivot)
+    _finish(value, stage, down, up, pivot)
+
+
+@inlined
+def _finish(value: Array, stage: Array, down: Array, up: Array, pivot: Array) -> None:
     _substitute(stage, up)
     backward_difference(value, stage, down, pivot)
     _substitute(value, up)

@@ -12,10 +12,12 @@ from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.asset import Asset
 from mcrisk.numerics import Array
 from mcrisk.numerics.jit import kernel
+from mcrisk.numerics.lanes import LANES, load, store
 from mcrisk.pricing.exercise.lattice_grid import LatticeGrid
 from mcrisk.pricing.exercise.lattice_legs import Legs
+from mcrisk.pricing.exercise.lattice_steps import side_by_side
 
-# The logs of the factors on the vol, and the shifts of the rate. Their pairs fit in one solve.
+# The logs of the factors on the vol, and the shifts of the rate. Their pairs fill all lanes but one.
 _VOLS, _RATES = np.array([-0.5, -0.3, 0.0, 0.3, 0.5]), np.array([-0.005, 0.0, 0.005])
 # The nodes reach so many times as far as for one price, and this share of that is read.
 _WIDER, _READ = 1.5, 0.6
@@ -36,10 +38,8 @@ def tabulated(still: LatticeGrid, states: MarketScenarios) -> Array:
     legs = still.shared("table", lambda: _at_nodes(still.legs))
     nodes, width = still.nodes(still.finest), _WIDER * still.width
     table = still.solve(legs, nodes, width.repeat(len(legs.deviation)))
-    places = replace(still, states=states).shared("places", lambda: _places(still, states))
-    rising = np.argsort(nodes)
-    x, reach = np.exp(width * nodes[rising]), np.exp(_READ * width[0])
-    return _read(table.T[rising], x, places, reach)
+    places = still.shared("places", lambda: _places(still, states), states)
+    return _read(table, nodes, width.item(), places)
 
 
 def _at_nodes(legs: Legs) -> Legs:
@@ -57,7 +57,7 @@ def _at_nodes(legs: Legs) -> Legs:
 
 
 def _places(still: LatticeGrid, states: MarketScenarios) -> Array:
-    """For each state, its X and then the weight of each pair of vol and rate."""
+    """For each state, the weight of each pair of vol and rate, and in the last lane its X."""
     asset, life, currency = still.asset, still.dates[-1:], still.right.trade.currency
     spot, vol, rate = (
         (figure(states) - figure(still.states)).ravel()
@@ -68,7 +68,7 @@ def _places(still: LatticeGrid, states: MarketScenarios) -> Array:
         )
     )
     weights = _lagrange(_VOLS, vol)[:, :, None] * _lagrange(_RATES, rate)[:, None, :]
-    return np.column_stack([np.exp(spot), weights.reshape(len(states), -1)])
+    return np.column_stack([weights.reshape(len(states), -1), np.exp(spot)])
 
 
 def _lagrange(nodes: Array, points: Array) -> Array:
@@ -82,20 +82,27 @@ def _lagrange(nodes: Array, points: Array) -> Array:
 
 
 @kernel
-def _read(table: Array, x: Array, places: Array, reach: float) -> Array:
-    """The `table` (node, pair) at the `places`, by a cubic through the four nearest of `x`."""
-    out = np.full(len(places), np.nan)
+def _read(table: Array, nodes: Array, width: float, places: Array) -> Array:
+    """The `table` (pair, node) at the `places`, by a cubic through the four nearest nodes."""
+    x, reach, way = np.exp(width * nodes), np.exp(_READ * width), np.sign(nodes[-1])
+    by_node, terms = side_by_side(table, 0), np.empty((len(places), LANES))
     for state in range(len(places)):
-        own = places[state, 0]
-        if 1 / reach <= own <= reach:
-            first, value = min(max(np.searchsorted(x, own) - 2, 0), len(x) - 4), 0.0
-            for j in range(first, first + 4):
-                at_node, above, below = 0.0, 1.0, 1.0
-                for pair in range(table.shape[1]):
-                    at_node += places[state, 1 + pair] * table[j, pair]
-                for k in range(first, first + 4):
-                    if k != j:
-                        above, below = above * (own - x[k]), below * (x[j] - x[k])
-                value += at_node * above / below
-            out[state] = value
+        own, passed = places[state, -1], 0
+        for j in range(len(x)):  # this vectorises, and is quicker than a search
+            passed += way * x[j] < way * own
+        first, value = min(max(passed - 2, 0), len(x) - 4), 0.0 * load(by_node, 0)
+        for j in range(4):
+            above = below = 1.0
+            for k in range(4):
+                if k != j:
+                    above *= own - x[np.uintp(first + k)]
+                    below *= x[np.uintp(first + j)] - x[np.uintp(first + k)]
+            value = value + above / below * load(by_node, first + j)
+        store(terms, state, value * load(places, state))
+    out = np.zeros(len(places))
+    for state in range(len(places)):
+        for pair in range(LANES - 1):
+            out[state] += terms[state, pair]
+        if not 1 / reach <= places[state, -1] <= reach:
+            out[state] = np.nan
     return out

@@ -10,6 +10,7 @@ from mcrisk.market.dupire import VarianceTable
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.asset import Asset
 from mcrisk.numerics import Array
+from mcrisk.numerics.jit import kernel
 from mcrisk.paths.timeline import Timeline
 from mcrisk.pricing.exercise.lattice_legs import Legs
 from mcrisk.pricing.knock.kernels import Claim, Diffusion, Watch, roll_back
@@ -45,8 +46,9 @@ class KnockGrid:
         epochs = self._epochs(legs, level)
         prices = np.ascontiguousarray(self._prices[:, :: 1 << fewer])
         watch = self._watch(legs, epochs, level)
-        option = _option_in_cells(prices, terms) if terms.has_option else np.zeros(prices.shape)
-        option *= legs.discount[:, -1:]
+        option = np.zeros(prices.shape)
+        if terms.has_option:
+            option = legs.discount[:, -1:] * _option_in_cells(prices, terms.sign, terms.strike)
         final = terms.knock_out.options * option + terms.knock_out.cash * legs.discount[:, -1:]
         claim = Claim(final, terms.at_touch * legs.discount, option, terms.has_option)
         spot = np.ascontiguousarray(self.states.spot(self.asset.underlying.name), float)
@@ -141,8 +143,16 @@ class KnockGrid:
         )
 
 
-def _option_in_cells(prices: Array, terms: KnockTerms) -> Array:
+@kernel
+def _option_in_cells(prices: Array, sign: int, strike: float) -> Array:
     """The option's payment, averaged over each node's cell. Then it matters little where between
     two nodes the strike lies."""
-    gain, width = terms.sign * (prices - terms.strike), np.gradient(prices, axis=1)
-    return np.maximum(gain, 0.0) + np.maximum(width / 2 - np.abs(gain), 0.0) ** 2 / (2 * width)
+    out, last = np.empty(prices.shape), prices.shape[1] - 1
+    for s in range(len(out)):
+        for j in range(last + 1):
+            below, above = max(j - 1, 0), min(j + 1, last)
+            width = (prices[s, above] - prices[s, below]) / (above - below)
+            gain = sign * (prices[s, j] - strike)
+            near = width / 2 - abs(gain)
+            out[s, j] = max(gain, 0.0) + (near * near / (2 * width) if near > 0 else 0.0)
+    return out

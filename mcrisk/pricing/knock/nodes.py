@@ -4,7 +4,7 @@ import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import exp, log
-from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.jit import borrowing, kernel
 
 
 @kernel
@@ -14,36 +14,62 @@ def crowded(anchors: Array, places: Array, centres: Array, widths: Array) -> Arr
     Between those they are even in the sum of arsinh((log price - centre) / width), over the
     `centres` and `widths` (state, centre).
     """
-    out = np.empty((len(anchors), places[-1] + 1))
-    for s in range(len(out)):
-        for i in range(len(places) - 1):
-            x, end, cells = anchors[s, i], anchors[s, i + 1], places[i + 1] - places[i]
-            first, density = _clock(x, centres, widths, s)
-            gap = (_clock(end, centres, widths, s)[0] - first) / cells
-            out[s, places[i]] = exp(x)
-            for j in range(1, cells):
-                low, high, miss = x, end, -gap
-                while abs(miss) > 1e-7 * gap and high - low > 1e-14:  # Newton's, in a bracket
-                    x -= miss / density
-                    x = x if low < x < high else (low + high) / 2
-                    reached, density = _clock(x, centres, widths, s)
-                    miss = reached - first - j * gap
-                    low, high = (x, high) if miss < 0 else (low, x)
-                out[s, places[i] + j] = exp(x - miss / density)
-        out[s, -1] = exp(anchors[s, -1])
-    return out
+    anchors, centres, widths = anchors.T.copy(), centres.T.copy(), widths.T.copy()
+    out, work = np.empty((places[-1] + 1, anchors.shape[1])), np.empty((8, anchors.shape[1]))
+    x, low, high, first = work[0], work[1], work[2], work[3]
+    last, reached, density, miss = work[4], work[5], work[6], work[7]
+    for i in range(len(places) - 1):
+        x[:] = out[places[i]] = anchors[i]
+        _clock(last, density, anchors[i + 1], centres, widths)
+        _clock(first, density, x, centres, widths)
+        cells = places[i + 1] - places[i]
+        gap = (last - first) / cells
+        for j in range(1, cells):
+            for s in range(len(x)):
+                low[s], high[s], miss[s] = x[s], anchors[i + 1, s], -gap[s]
+            while _newton(x, low, high, miss, density, gap):
+                _clock(reached, density, x, centres, widths)
+                for s in range(len(x)):
+                    miss[s] = reached[s] - first[s] - j * gap[s]
+            for s in range(len(x)):
+                out[places[i] + j, s] = x[s] - miss[s] / density[s]
+    out[-1] = anchors[-1]
+    prices = out.reshape(-1)
+    for i in range(len(prices)):
+        prices[i] = exp(prices[i])
+    return out.T
 
 
-@inlined
-def _clock(x: float, centres: Array, widths: Array, s: int) -> tuple[float, float]:
-    """That sum, and its slope."""
-    product, slope = 1.0, 0.0
-    for c in range(centres.shape[1]):
-        distance, width = x - centres[s, c], widths[s, c]
-        length = np.sqrt(distance * distance + width * width)
-        product *= (length + distance) / width if distance > 0 else width / (length - distance)
-        slope += 1 / length
-    return log(product), slope
+@borrowing
+def _newton(x: Array, low: Array, high: Array, miss: Array, density: Array, gap: Array) -> int:
+    """Take one of Newton's steps, in a bracket, and say in how many states. One that is near
+    enough stays where it is, so it cannot tell how long the others take."""
+    moved = 0
+    for s in range(len(x)):
+        own = x[s]
+        below, above = own if miss[s] < 0 else low[s], high[s] if miss[s] < 0 else own
+        moves = (abs(miss[s]) > 1e-7 * gap[s]) & (above - below > 1e-14)
+        guess = own - miss[s] / density[s]
+        guess = guess if (below < guess) & (guess < above) else (below + above) / 2
+        x[s], low[s], high[s] = guess if moves else own, below, above
+        moved += moves
+    return moved
+
+
+@borrowing
+def _clock(total: Array, slope: Array, x: Array, centres: Array, widths: Array) -> None:
+    """Fill in that sum and its slope at `x`, each (state,), from arrays (centre, state)."""
+    for s in range(len(x)):
+        total[s], slope[s] = 1.0, 0.0
+    for c in range(len(centres)):
+        for s in range(len(x)):
+            distance, width = x[s] - centres[c, s], widths[c, s]
+            length = np.sqrt(distance * distance + width * width)
+            far = length + abs(distance)
+            total[s] *= (far if distance > 0 else width) / (width if distance > 0 else far)
+            slope[s] += 1 / length
+    for s in range(len(x)):
+        total[s] = log(total[s])
 
 
 @kernel

@@ -49,7 +49,7 @@ def left_by_a_touch(
     pricer: Pricer, terms: KnockTerms, states: MarketScenarios, option: Array
 ) -> Array:
     """The value (state,) of what one unit pays at expiry after a touch, given its `option`'s."""
-    life, (options, cash) = pricer.timeline(states).ahead[-1:], terms.if_touched
+    life, (options, cash) = _life(pricer, states), terms.if_touched
     return options * option + cash * np.exp(states.log_discount(pricer.trade.currency, life)[:, 0])
 
 
@@ -57,5 +57,9 @@ def plain_option(pricer: Pricer, terms: KnockTerms, states: MarketScenarios) -> 
     """The value (state,) of its option with no barrier; 0 if it has none."""
     if not terms.has_option:
         return np.zeros(len(states))
-    asset, life = pricer.dynamics.assets[0], pricer.timeline(states).ahead[-1:]
+    asset, life = pricer.dynamics.assets[0], _life(pricer, states)
     return european(asset, states, terms.sign, terms.strike, pricer.trade.currency, life)
+
+
+def _life(pricer: Pricer, states: MarketScenarios) -> Array:
+    return pricer.trade.schedule.times[-1:] - states.elapsed
