@@ -17,7 +17,16 @@ from mcrisk.market.fitted_surface import FittedSurface
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import log
 from mcrisk.numerics.jit import borrowing, inlined, kernel
-from mcrisk.numerics.lanes import LANES, Lanes, count_positive, larger, load, store
+from mcrisk.numerics.lanes import (
+    LANES,
+    Lanes,
+    count_positive,
+    larger,
+    load,
+    magnitude,
+    smaller,
+    store,
+)
 
 REACH = 6.0
 """The log moneyness beyond which the local vol is held flat."""
@@ -183,18 +192,22 @@ def fill_variances(k: Array, step: Array, squares: Array, shifts: Array, spare: 
     """
     w0, w1, w, slope, bend = spare[0], spare[1], spare[2], spare[3], spare[4]
     for j in range(len(k)):
-        store(k, j, 0.0 - larger(-REACH, 0.0 - larger(-REACH, load(k, j))))
+        store(k, j, smaller(REACH, larger(-REACH, load(k, j))))
     early, late = load(shifts, 0), load(shifts, 1)
     _fill_places(w, k, (early + late) * 0.5)
     first = last = w
-    if count_positive(larger(early - late, late - early)):
+    if count_positive(magnitude(early - late)):
         first, last = w0, w1
         _fill_places(first, k, early)
         _fill_places(last, k, late)
     for j in range(len(k)):
         for s in range(LANES):
             place, w0[j, s], w1[j, s] = w[j, s], _at(step, first[j, s], 0), _at(step, last[j, s], 1)
-            w[j, s], slope[j, s], bend[j, s] = _at(step, place, 2), _at(step, place, 3), _at(step, place, 4)
+            w[j, s], slope[j, s], bend[j, s] = (
+                _at(step, place, 2),
+                _at(step, place, 3),
+                _at(step, place, 4),
+            )
     before, after = load(squares, 0), load(squares, 1)
     square = (before + after) * 0.5
     for j in range(len(k)):

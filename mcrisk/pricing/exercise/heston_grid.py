@@ -9,7 +9,7 @@ import numpy as np
 from mcrisk.numerics import Array
 from mcrisk.pricing.exercise.heston_kernels import roll_back
 from mcrisk.pricing.exercise.heston_variance import VariancePath, variance_nodes
-from mcrisk.pricing.exercise.lattice_grid import LatticeGrid, _widths
+from mcrisk.pricing.exercise.lattice_grid import LatticeGrid, widths
 
 # The tails are those of a vol that is so many of its standard deviations above its mean.
 _TAILS = 0.8
@@ -52,7 +52,7 @@ class HestonGrid(LatticeGrid):
     def width(self) -> Array:
         share, cash = self._payment(self.legs)
         most = _WIDEST + np.minimum(np.abs(np.log(np.abs(share[:, -1] / cash[:, -1]))), _WIDEST)
-        return most * np.tanh(_widths(share, cash, self._fatness * self.deviation) / most)
+        return most * np.tanh(widths(share, cash, self._fatness * self.deviation) / most)
 
     @cached_property
     def _crowding(self) -> float:

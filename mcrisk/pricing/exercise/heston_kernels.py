@@ -15,9 +15,9 @@ import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.jit import inlined, kernel
-from mcrisk.numerics.lanes import LANES, Lanes, larger, load, store, where_positive
-from mcrisk.pricing.exercise.lattice_kernels import _drop, _lay_out, _size
-from mcrisk.pricing.exercise.lattice_steps import side_by_side
+from mcrisk.numerics.lanes import LANES, Lanes, larger, load, magnitude, smaller, store
+from mcrisk.pricing.exercise.lattice_kernels import drop, lay_out
+from mcrisk.pricing.exercise.lattice_steps import side_by_side, tables
 
 # The share of a step that is implicit: the least that keeps diffusion stable at any rho. It also
 # halves the shortest waves in every step, so kinks need no damping of their own.
@@ -45,15 +45,16 @@ def roll_back(
     `scale` (state,) is s, `edges` are the times between steps, and the last four arguments are the
     fields of `VarianceNodes`. The others are those of `lattice_kernels.roll_back`.
     """
-    out, by_node = np.empty(len(width)), _aligned(1, 7, len(nodes))[0]
+    out, by_node = np.empty(len(width)), tables(7, len(nodes))
     x, lower, upper, slope, floor = by_node[0], by_node[1], by_node[2], by_node[3], by_node[4]
-    planes, factors = _aligned(4, len(variances), len(nodes)), np.zeros((len(variances), 3))
+    planes = tables(4 * len(variances), len(nodes)).reshape(4, len(variances), len(nodes), LANES)
+    factors = np.zeros((len(variances), 3))
     value, explicit, guess, change = planes[0], planes[1], planes[2], planes[3]
     room, floor[:] = (explicit, by_node[5], by_node[6]), -np.inf
     for first in range(0, len(out), LANES):
         shares, paid = side_by_side(share, first), side_by_side(cash, first)
         dropped, scales = side_by_side(drops, first), side_by_side(scale.reshape(-1, 1), first)
-        _lay_out(x, lower, upper, nodes, side_by_side(width.reshape(-1, 1), first)[0])
+        lay_out(x, lower, upper, nodes, side_by_side(width.reshape(-1, 1), first)[0])
         for j in range(1, len(x) - 1):
             store(slope, j, load(scales, 0) * load(x, j) / (load(x, j + 1) - load(x, j - 1)))
         terms = (lower, upper, slope, scales, variances, along, across, factors)
@@ -64,9 +65,9 @@ def roll_back(
                     _exercise(value[k], x, load(shares, t + 1), load(paid, t + 1))
             if dropped[t, 0]:
                 after = load(shares, t + 1)
-                kept, lost = load(shares, t) / after, load(dropped, t) / _size(after)
+                kept, lost = load(shares, t) / after, load(dropped, t) / magnitude(after)
                 for k in range(len(value)):
-                    _drop(value[k], x, lower, upper, kept, lost)
+                    drop(value[k], x, lower, upper, kept, lost)
                 continue
             if anytime:
                 for j in range(len(x)):
@@ -79,15 +80,6 @@ def roll_back(
         for s in range(min(LANES, len(out) - first)):
             out[first + s] = value[start, len(nodes) // 2, s]
     return out
-
-
-@inlined
-def _aligned(planes: int, rows: int, nodes: int) -> Array:
-    """Zeros (plane, row, node, lane) that start on a cache line, so that no load straddles two."""
-    size = planes * rows * nodes * LANES
-    room = np.zeros(size + 8)
-    first = (8 - np.int64(room.ctypes.data) // 8 % 8) % 8
-    return room[first : first + size].reshape(planes, rows, nodes, LANES)
 
 
 @inlined
@@ -180,13 +172,8 @@ def _exercise(value: Array, x: Array, share: Lanes, cash: Lanes) -> None:
     below = own = share * load(x, 0) - cash - load(value, 0)
     for j in range(last + 1):
         above = share * load(x, min(j + 1, last)) - cash - load(value, min(j + 1, last))
-        gentler = _smaller(_size(above - own), _size(own - below))
-        slope = _smaller(_size(above - below) / 2.0, 2.0 * gentler)
-        near = larger(0.0, slope / 2.0 - _size(own))
+        gentler = smaller(magnitude(above - own), magnitude(own - below))
+        slope = smaller(magnitude(above - below) / 2.0, 2.0 * gentler)
+        near = larger(0.0, slope / 2.0 - magnitude(own))
         store(value, j, load(value, j) + larger(0.0, own) + near * near / (2.0 * slope + 1e-300))
         below, own = own, above
-
-
-@inlined
-def _smaller(one: Lanes, other: Lanes) -> Lanes:
-    return where_positive(one - other, other, one)

@@ -25,7 +25,7 @@ _HARDEST = 2.5
 _MOST_SPREAD, _MOST_CORRELATION, _MOST_VOL_RATIO = 2.5, 0.95, 4.0
 _MOST_CALMING, _SMALL_SPREAD = 0.85, 0.4
 # The levels can agree by luck, and none of them sees beyond the last node. So these shares of the
-# price's standard deviation count as bias too: over the cells squared, and times the spread squared.
+# price's deviation count as bias too: over the cells squared, and times the spread squared.
 _LUCK, _BEYOND = 0.3, 2e-5
 
 

@@ -120,7 +120,7 @@ class LatticeGrid:
             own = self.asset.vol.total_variance(self.dates[-1:])
             deviation = np.sqrt(np.maximum(variance, own))
             return np.repeat(_SMILE_DEVIATIONS * deviation + deviation**2, len(self.states))
-        return _widths(*self._payment(self.legs), self.legs.deviation)
+        return widths(*self._payment(self.legs), self.legs.deviation)
 
     def _payment(self, legs: Legs) -> tuple[Array, Array]:
         """Exercise pays the first times X, less the second: each (state, edge)."""
@@ -147,7 +147,7 @@ def _only_gains(share: Array, cash: Array) -> Array:
 
 
 @kernel
-def _widths(share: Array, cash: Array, deviation: Array) -> Array:
+def widths(share: Array, cash: Array, deviation: Array) -> Array:
     """A strike far out moves the ends further, by up to three standard deviations."""
     out = np.empty(len(deviation))
     for state, own in enumerate(deviation):

@@ -13,7 +13,16 @@ from mcrisk.market.dupire import step_variance
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import exp
 from mcrisk.numerics.jit import borrowing, inlined, kernel
-from mcrisk.numerics.lanes import LANES, Lanes, count_positive, larger, load, store, where_positive
+from mcrisk.numerics.lanes import (
+    LANES,
+    Lanes,
+    count_positive,
+    larger,
+    load,
+    magnitude,
+    store,
+    where_positive,
+)
 from mcrisk.pricing.exercise.lattice_exercise_step import step
 from mcrisk.pricing.exercise.lattice_steps import STAGE, flow, side_by_side, tables
 
@@ -48,15 +57,15 @@ def roll_back(
     for first in range(0, len(width), LANES):
         shares, paid = side_by_side(share, first), side_by_side(cash, first)
         passed, dropped = side_by_side(variance, first), side_by_side(drops, first)
-        _lay_out(x, lower, upper, nodes, side_by_side(width.reshape(-1, 1), first)[0])
+        lay_out(x, lower, upper, nodes, side_by_side(width.reshape(-1, 1), first)[0])
         value[:] = 0.0
         for t in range(len(dates) - 2, -1, -1):
             if dates[t + 1]:
                 _exercise(value, x, load(shares, t + 1), load(paid, t + 1))
             if dropped[t, 0]:
                 after = load(shares, t + 1)
-                kept, lost = load(shares, t) / after, load(dropped, t) / _size(after)
-                _drop(value, x, lower, upper, kept, lost)
+                kept, lost = load(shares, t) / after, load(dropped, t) / magnitude(after)
+                drop(value, x, lower, upper, kept, lost)
                 continue
             spent = load(passed, t + 1) - load(passed, t)
             if len(local):
@@ -71,18 +80,13 @@ def roll_back(
 
 
 @inlined
-def _size(value: Lanes) -> Lanes:
-    return larger(0.0 - value, value)
-
-
-@inlined
 def _back(leg: Array, t: int, share: float) -> Lanes:
     """A leg's value, that `share` of step `t` back from its end."""
     return load(leg, t + 1) + share * (load(leg, t) - load(leg, t + 1))
 
 
 @kernel
-def _lay_out(x: Array, lower: Array, upper: Array, nodes: Array, width: Array) -> None:
+def lay_out(x: Array, lower: Array, upper: Array, nodes: Array, width: Array) -> None:
     """Fill in X, and the weights of the nodes below and above in X^2 V_XX / 2."""
     widths = load(width.reshape(1, -1), 0)
     for j in range(len(nodes)):
@@ -122,15 +126,15 @@ def _exercise(value: Array, x: Array, share: Lanes, cash: Lanes) -> None:
         above = share * load(x, min(j + 1, last)) - cash - load(value, min(j + 1, last))
         gain = larger(0.0, own)
         if 0 < j < last:
-            slope = _size(above - below) / 2.0
-            near = larger(0.0, slope / 2.0 - _size(own))
+            slope = magnitude(above - below) / 2.0
+            near = larger(0.0, slope / 2.0 - magnitude(own))
             gain = gain + near * near / (2.0 * slope + 1e-300)
         store(value, j, load(value, j) + gain)
         below, own = own, above
 
 
 @inlined
-def _drop(value: Array, x: Array, lower: Array, upper: Array, kept: Lanes, lost: Lanes) -> None:
+def drop(value: Array, x: Array, lower: Array, upper: Array, kept: Lanes, lost: Lanes) -> None:
     """Go back across an ex-date: the value is that at `kept` x X - `lost`, by a cubic."""
     later, bend, last = value.copy(), np.zeros(value.shape), len(x) - 1
     for j in range(1, last):

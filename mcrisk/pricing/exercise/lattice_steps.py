@@ -9,7 +9,7 @@ import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.jit import borrowing, inlined, kernel
-from mcrisk.numerics.lanes import LANES, Lanes, load, store
+from mcrisk.numerics.lanes import LANES, Lanes, load, store, table
 
 # The share of a step that the trapezoid rule takes. With it, both stages have one matrix.
 STAGE = 2 - math.sqrt(2)
@@ -18,17 +18,14 @@ STRETCH = 2 / (STAGE * (2 - STAGE))
 # A pivot is taken as the ratio of two leading minors, so that no division waits for the one before.
 # The minors grow, and start again from 1 after so many nodes.
 RUN = 16
-# The numbers in a cache line.
-_LINE = 8
 
 
 @kernel
 def tables(count: int, rows: int) -> Array:
-    """Zeros (count, row, lane) that start on a cache line, so that no load straddles two."""
-    size = count * rows * LANES
-    room = np.zeros(size + _LINE)
-    start = -(np.intp(room.ctypes.data) // room.itemsize) % _LINE
-    return room[start : start + size].reshape(count, rows, LANES)
+    """Zeros (count, row, lane), each a `table`."""
+    room = table(count * rows)
+    room[:] = 0.0
+    return room.reshape(count, rows, LANES)
 
 
 @kernel

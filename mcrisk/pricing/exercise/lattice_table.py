@@ -17,7 +17,7 @@ from mcrisk.pricing.exercise.lattice_grid import LatticeGrid
 from mcrisk.pricing.exercise.lattice_legs import Legs
 from mcrisk.pricing.exercise.lattice_steps import side_by_side
 
-# The logs of the factors on the vol, and the shifts of the rate. Their pairs fill all lanes but one.
+# The logs of the factors on the vol, and the shifts of the rate. Their pairs leave one lane free.
 _VOLS, _RATES = np.array([-0.5, -0.3, 0.0, 0.3, 0.5]), np.array([-0.005, 0.0, 0.005])
 # The nodes reach so many times as far as for one price, and this share of that is read.
 _WIDER, _READ = 1.5, 0.6

@@ -27,7 +27,7 @@ def heston(name="X", **columns):
 
 
 def quantlib(option, strike, exercise, grid, rate=0.05, dividend=0.0, paid=(), **columns):
-    """By finite differences on a `grid` of steps, prices and variances; or with none, by formula."""
+    """By finite differences on a `grid` of steps, prices and variances, or else by formula."""
     spot = ql_process(columns.pop("spot", 100.0)).stateVariable()
     parameters = (MODEL | columns).values()
     model = ql.HestonModel(ql.HestonProcess(ql_curve(rate), ql_curve(dividend), spot, *parameters))
