@@ -37,8 +37,11 @@ class ExercisePricer(Pricer):
     def unit_tally(
         self, states: MarketScenarios, tuning: Tuning, spans: Sequence[Span | None]
     ) -> Tally:
-        tally, alive = self.held_tally(states, tuning, spans), np.ones(len(states), dtype=bool)
-        for time in self._passing_rights(states.elapsed):
+        tally, times = self.held_tally(states, tuning, spans), self._passing_rights(states.elapsed)
+        if not times:
+            return tally
+        alive = np.ones(len(states), dtype=bool)
+        for time in times:
             factors = states.market.factors_behind(self.trade.underlyings, self.trade.currency)
             then = on_the_way(states, time, factors)
             floor = self.right.floor(then)
@@ -57,7 +60,7 @@ class ExercisePricer(Pricer):
         times = self.trade.schedule.times[:-1]
         if self.right.anytime and self.right.sign > 0:
             times = self.dynamics.ex_times - EVE
-        return times[(times >= 0) & (times < horizon - SAME_TIME)].tolist()
+        return [time for time in times.tolist() if 0 <= time < horizon - SAME_TIME]
 
     def _delivered(self, then: MarketScenarios, now: MarketScenarios) -> Array:
         """What exercise `then` is worth `now`, with the dividends since: (state,)."""

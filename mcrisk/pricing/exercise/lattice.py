@@ -1,12 +1,13 @@
 """Calls and puts on one asset by finite differences, under gbm or local vol, with dividends."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from mcrisk.market.calendar import SAME_TIME
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.dynamics import Dynamics
 from mcrisk.models.equity import LocalVol
@@ -16,7 +17,9 @@ from mcrisk.pricing.equity.model_formulas import european
 from mcrisk.pricing.estimator import Tuning
 from mcrisk.pricing.exercise.horizon import ExercisePricer
 from mcrisk.pricing.exercise.lattice_grid import LatticeGrid
-from mcrisk.pricing.exercise.lattice_table import has_table, tabulated
+from mcrisk.pricing.exercise.lattice_strip import Strip, Terms
+from mcrisk.pricing.exercise.lattice_table import Table, has_table
+from mcrisk.pricing.sharing import Result, shared
 from mcrisk.sampling.design import Span
 from mcrisk.sampling.tally import Tally
 
@@ -63,14 +66,15 @@ class Lattice(ExercisePricer):
     def held_tally(
         self, states: MarketScenarios, tuning: Tuning, spans: Sequence[Span | None]
     ) -> Tally:
-        timeline, replicates = self.timeline(states), self.context.settings.replicates
-        if not len(timeline.ahead):
+        replicates = self.context.settings.replicates
+        if self.trade.schedule.expiry < states.elapsed + SAME_TIME:
             return Tally.exact(preintegrated_value(self.trade, self.setup(states)), replicates)
-        if self._by_table:
-            value, bias = self._tabulated(states, timeline.ahead), 0.0
+        if self.dynamics.assets[0].is_gbm:
+            value, bias, spot = (self._tabulated if self._by_table else self._in_strip)(states)
         else:
-            value, bias = self._solved(states, timeline.ahead)
-        floor = np.maximum(self.right.floor(states), 0.0)
+            value, bias = self._solved(states, self.timeline(states).ahead)
+            spot = states.spot(self.trade.underlyings[0])
+        floor = self.right.floor_at(spot, states.elapsed)
         exercised = floor[0] >= value[0] + bias
         return Tally.exact(np.maximum(value, floor), replicates, 0.0 if exercised else bias)
 
@@ -78,20 +82,58 @@ class Lattice(ExercisePricer):
         """The value (state,) of not exercising now, and its bias if there is only one state."""
         grid = self._grid(states, dates, self._cells // 4, 2)
         if grid.asset.drops or not (held := grid.holds_to_expiry).any():
-            return _extrapolated(grid, with_bias=len(states) == 1)
-        weight = self.right.weights[0]
-        terms = (self.right.sign, self.right.strike / weight, self.trade.currency)
-        value = weight * european(grid.asset, states, *terms, dates[-1:])
+            return _extrapolated(*map(grid.continuation, range(len(states) > 1, 3)))
+        value = self._european(states)
         if not held.all():
-            value[~held] = _extrapolated(replace(grid, states=states[~held]), with_bias=False)[0]
+            rest = replace(grid, states=states[~held])
+            value[~held] = _extrapolated(rest.continuation(1), rest.continuation(2))[0]
         return value, 0.0
 
-    def _tabulated(self, states: MarketScenarios, dates: Array) -> Array:
-        still = MarketScenarios(states.market, (), np.empty((1, 0)), states.elapsed)
-        value = tabulated(self._grid(still, dates, _TABLE_CELLS, 0), states)
+    def _in_strip(self, states: MarketScenarios) -> tuple[Array, float, Array]:
+        """The same under gbm, and the spot in each state."""
+
+        def laid_out() -> Strip:
+            return Strip.of(self._grid(states, self.timeline(states).ahead, self._cells // 4, 2))
+
+        strip, terms = self._shared(self._cells, states, laid_out), self._terms
+        if self.dynamics.assets[0].drops or not (held := strip.holds_to_expiry(terms)).any():
+            return *_extrapolated(*strip.continuations(terms)), strip.spot
+        value = self._european(states)
+        if not held.all():
+            value = np.where(held, value, _extrapolated(*strip.continuations(terms))[0])
+        return value, 0.0, strip.spot
+
+    def _tabulated(self, states: MarketScenarios) -> tuple[Array, float, Array]:
+        """The same for screening, which needs no bias."""
+
+        def laid_out() -> Table:
+            still = MarketScenarios(states.market, (), np.empty((1, 0)), states.elapsed)
+            return Table.of(self._grid(still, self.timeline(states).ahead, _TABLE_CELLS, 0), states)
+
+        table = self._shared("table", states, laid_out)
+        value = table.continuation(self._terms)
         if (outside := np.isnan(value)).any():
-            value[outside] = self._solved(states[outside], dates)[0]
-        return value
+            value[outside] = self._in_strip(states[outside])[0]
+        return value, 0.0, table.spot
+
+    def _shared(
+        self, name: object, states: MarketScenarios, compute: Callable[[], Result]
+    ) -> Result:
+        """What is computed once for all the options that differ only in strike and side."""
+        trade = self.trade
+        key = ("strip", name, trade.currency, trade.schedule.times.tobytes(), self.right.anytime)
+        return shared(self.dynamics.assets[0], states, key, compute)
+
+    def _european(self, states: MarketScenarios) -> Array:
+        right, asset, weight = self.right, self.dynamics.assets[0], self.right.weights[0]
+        life = self.trade.schedule.times[-1:] - states.elapsed
+        terms = (right.sign, right.strike / weight, self.trade.currency)
+        return weight * european(asset, states, *terms, life)
+
+    @property
+    def _terms(self) -> Terms:
+        right = self.right
+        return float(right.sign), float(right.strike), right.weights.item(), right.anytime
 
     def _grid(self, states: MarketScenarios, dates: Array, cells: int, finest: int) -> LatticeGrid:
         asset = self.dynamics.assets[0]
@@ -110,11 +152,12 @@ class Lattice(ExercisePricer):
         return 8 * max(round(eighths), 2)
 
 
-def _extrapolated(grid: LatticeGrid, *, with_bias: bool) -> tuple[Array, float]:
-    coarse, fine = grid.continuation(1), grid.continuation(2)
+def _extrapolated(*levels: Array) -> tuple[Array, float]:
+    """The value from the last two levels, and its bias if there is a third before them."""
+    *coarsest, coarse, fine = levels
     value = fine + (fine - coarse) / 3
-    if not with_bias:
+    if not coarsest:
         return value, 0.0
-    rougher = coarse + (coarse - grid.continuation(0)) / 3
+    rougher = coarse[0] + (coarse[0] - coarsest[0][0]) / 3
     # The two extrapolations can agree by luck, so part of the last correction counts too.
-    return value, float(abs(value[0] - rougher[0]) + abs(value[0] - fine[0]) / 2)
+    return value, float(abs(value[0] - rougher) + abs(value[0] - fine[0]) / 2)

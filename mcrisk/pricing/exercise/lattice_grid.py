@@ -22,7 +22,6 @@ _DEVIATIONS, _SMILE_DEVIATIONS = 5.0, 8.0
 _CROWDING, _SMILE_CROWDING = 2.0, 2.8
 # A date is near if the deviation up to it is below this share of that to expiry.
 _NEAR, _MOST_ADDED = 0.3, 2.5
-_NO_LOCAL_VOL = np.empty((0, 0, 5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +39,19 @@ class LatticeGrid:
     _payments: dict[Legs, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     def continuation(self, level: int) -> Array:
-        """The value (state,) of not exercising now."""
-        legs, nodes, vol = self.legs, self.nodes(level), self.asset.vol
+        """The value (state,) of not exercising now, under local vol. A `Strip` serves gbm."""
+        legs, nodes, vol, right = self.legs, self.nodes(level), self.asset.vol, self.right
         if level < self.finest:
             legs = self.shared(level, lambda: self.legs.coarser(self.finest - level))
+        # Only a call gains by exercise on the eve of an ex-date.
+        dates = legs.dates | legs.eves if right.anytime and right.sign > 0 else legs.dates
+        (share, cash), drops = self._payment(legs), right.weights.item() * legs.drops
 
         def solved(local: Array, rows: slice = slice(None)) -> Array:
-            return self.solve(legs, nodes, self.width, local, rows)[:, len(nodes) // 2]
+            by_state = self.width[rows], share[rows], cash[rows], legs.variance[rows]
+            values = roll_back(nodes, *by_state, local, drops[rows], dates, right.anytime)
+            return values[:, len(nodes) // 2]
 
-        if self.asset.is_gbm:
-            return solved(_NO_LOCAL_VOL)
         assert vol.fitted is not None
         table, moneyness = VarianceTable.of(vol.fitted), self.width[0] * nodes[None]
         if not vol.sticky_strike:
@@ -59,23 +61,6 @@ class LatticeGrid:
             for i, shifts in enumerate(vol.shifts(self.states, legs.edges))
         )
         return np.concatenate(list(each))
-
-    def solve(
-        self,
-        legs: Legs,
-        nodes: Array,
-        width: Array,
-        local: Array = _NO_LOCAL_VOL,
-        rows: slice = slice(None),
-    ) -> Array:
-        """The value (state, node) of not exercising now, in some `rows` of these legs."""
-        right, (share, cash) = self.right, self._payment(legs)
-        # Only a call gains by exercise on the eve of an ex-date.
-        dates = legs.dates | legs.eves if right.anytime and right.sign > 0 else legs.dates
-        by_state = width[rows], share[rows], cash[rows], legs.variance[rows]
-        weight = right.weights.item()
-        drops = legs.drops[rows] if weight == 1 else weight * legs.drops[rows]
-        return roll_back(nodes, *by_state, local, drops, dates, right.anytime)
 
     def nodes(self, level: int) -> Array:
         """Log X over the `width`, with exercise at the far end."""
@@ -95,32 +80,30 @@ class LatticeGrid:
     @cached_property
     def legs(self) -> Legs:
         """Those of the finest level."""
-        terms = (self.right.trade.currency, self.dates, self.steps, self.finest)
-        return self.shared("legs", lambda: Legs.of(self.asset, self.states, *terms))
+        return self.shared("legs", self.own_legs)
 
-    def shared(
-        self, name: object, compute: Callable[[], Result], states: MarketScenarios | None = None
-    ) -> Result:
-        """What depends on neither strike nor side is computed once for all like options. It is
-        kept with the grid's states, unless it is for other `states`."""
+    def own_legs(self) -> Legs:
+        """The same, computed anew."""
+        terms = (self.right.trade.currency, self.dates, self.steps, self.finest)
+        return Legs.of(self.asset, self.states, *terms)
+
+    def shared(self, name: object, compute: Callable[[], Result]) -> Result:
+        """What depends on neither strike nor side is computed once for all like options."""
         key = ("lattice", name, self.right.trade.currency, self.dates.tobytes())
-        owner = self.states if states is None else states
-        return shared(self.asset, owner, (key, self.steps, self.finest), compute)
+        return shared(self.asset, self.states, (key, self.steps, self.finest), compute)
 
     @property
     def holds_to_expiry(self) -> Array:
-        """Where exercise never pays, as what it gives only gains and what it costs only falls."""
-        return _only_gains(*self._payment(self.legs))
+        """The states in which exercise never pays."""
+        return only_gains(*self._payment(self.legs))
 
     @cached_property
     def width(self) -> Array:
         """The log of X at the ends (state,). Under local vol all the states have one grid."""
-        if not self.asset.is_gbm:
-            variance = self.asset.process.total_variance(self.dates[-1:], np.ones((1, 1)))[0]
-            own = self.asset.vol.total_variance(self.dates[-1:])
-            deviation = np.sqrt(np.maximum(variance, own))
-            return np.repeat(_SMILE_DEVIATIONS * deviation + deviation**2, len(self.states))
-        return widths(*self._payment(self.legs), self.legs.deviation)
+        variance = self.asset.process.total_variance(self.dates[-1:], np.ones((1, 1)))[0]
+        own = self.asset.vol.total_variance(self.dates[-1:])
+        deviation = np.sqrt(np.maximum(variance, own))
+        return np.repeat(_SMILE_DEVIATIONS * deviation + deviation**2, len(self.states))
 
     def _payment(self, legs: Legs) -> tuple[Array, Array]:
         """Exercise pays the first times X, less the second: each (state, edge)."""
@@ -134,7 +117,8 @@ class LatticeGrid:
 
 
 @kernel
-def _only_gains(share: Array, cash: Array) -> Array:
+def only_gains(share: Array, cash: Array) -> Array:
+    """The states in which what exercise gives only gains, and what it costs only falls."""
     out = np.ones(len(share), np.bool_)
     for s in range(len(out)):
         rounding = 1e-14 * (abs(share[s, 1]) + abs(cash[s, 1]))

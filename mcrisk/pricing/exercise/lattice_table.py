@@ -4,7 +4,7 @@ A state is reduced to its spot, and its vol and zero rate to expiry. A twist of 
 lost, so the table serves for screening, whose errors are audited, and not for full prices.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +16,12 @@ from mcrisk.numerics.lanes import LANES, load, store
 from mcrisk.pricing.exercise.lattice_grid import LatticeGrid
 from mcrisk.pricing.exercise.lattice_legs import Legs
 from mcrisk.pricing.exercise.lattice_steps import side_by_side
+from mcrisk.pricing.exercise.lattice_strip import Level, Terms, solve, width_of
 
 # The logs of the factors on the vol, and the shifts of the rate. Their pairs leave one lane free.
 _VOLS, _RATES = np.array([-0.5, -0.3, 0.0, 0.3, 0.5]), np.array([-0.005, 0.0, 0.005])
+# The pair that moves neither.
+_STILL = 7
 # The nodes reach so many times as far as for one price, and this share of that is read.
 _WIDER, _READ = 1.5, 0.6
 
@@ -30,16 +33,34 @@ def has_table(asset: Asset) -> bool:
     return asset.is_gbm and not special
 
 
-def tabulated(still: LatticeGrid, states: MarketScenarios) -> Array:
-    """The value (state,) of not exercising now; NaN for a state that lies outside the table.
+@dataclass(frozen=True, eq=False)
+class Table:
+    """What the tables of a strip of options have in common, and where some states lie in them."""
 
-    `still` is the grid in one state with no shocks, at the time of the `states`.
-    """
-    legs = still.shared("table", lambda: _at_nodes(still.legs))
-    nodes, width = still.nodes(still.finest), _WIDER * still.width
-    table = still.solve(legs, nodes, width.repeat(len(legs.deviation)))
-    places = still.shared("places", lambda: _places(still, states), states)
-    return _read(table, nodes, width.item(), places)
+    level: Level
+    places: Array
+    spot: Array
+
+    @classmethod
+    def of(cls, still: LatticeGrid, states: MarketScenarios) -> "Table":
+        """`still` is the grid in one state with no shocks, at the time of the `states`."""
+        level = Level.of(still, still.finest, _at_nodes(still.own_legs()))
+        return cls(level, _places(still, states), states.spot(still.asset.underlying.name))
+
+    @property
+    def size(self) -> int:
+        return self.level.size + self.places.size + self.spot.size
+
+    def continuation(self, terms: Terms) -> Array:
+        """The value (state,) of not exercising now; NaN for a state that lies outside."""
+        return _continuation(self.level, terms, self.places)
+
+
+@kernel
+def _continuation(level: Level, terms: Terms, places: Array) -> Array:
+    width = _WIDER * width_of(level, terms)[_STILL]
+    table = solve(level, terms, np.full(len(level.deviation), width))
+    return _read(table, terms[0] * level.nodes, width, places)
 
 
 def _at_nodes(legs: Legs) -> Legs:
@@ -67,17 +88,29 @@ def _places(still: LatticeGrid, states: MarketScenarios) -> Array:
             lambda s: -s.log_discount(currency, life) / life,
         )
     )
-    weights = _lagrange(_VOLS, vol)[:, :, None] * _lagrange(_RATES, rate)[:, None, :]
-    return np.column_stack([weights.reshape(len(states), -1), np.exp(spot)])
+    return _weights(np.exp(spot), vol, rate)
 
 
+@kernel
+def _weights(x: Array, vol: Array, rate: Array) -> Array:
+    places, vols, rates = np.empty((len(x), LANES)), _lagrange(_VOLS, vol), _lagrange(_RATES, rate)
+    for state in range(len(x)):
+        for pair in range(LANES - 1):
+            places[state, pair] = vols[pair // len(rates), state] * rates[pair % len(rates), state]
+        places[state, -1] = x[state]
+    return places
+
+
+@kernel
 def _lagrange(nodes: Array, points: Array) -> Array:
-    """The weights (point, node) of the polynomial through all the nodes; NaN beyond them."""
-    points = np.where((nodes[0] <= points) & (points <= nodes[-1]), points, np.nan)
-    weights = np.ones((len(points), len(nodes)))
-    for node in nodes:
-        others = nodes != node
-        weights[:, others] *= (points[:, None] - node) / (nodes[others] - node)
+    """The weights (node, point) of the polynomial through all the nodes; NaN beyond them."""
+    weights = np.empty((len(nodes), len(points)))
+    for i, node in enumerate(nodes):
+        for p, point in enumerate(points):
+            weights[i, p] = 1.0 if nodes[0] <= point <= nodes[-1] else np.nan
+        for other in nodes:
+            for p in range(len(points) if other != node else 0):
+                weights[i, p] *= (points[p] - other) / (node - other)
     return weights
 
 

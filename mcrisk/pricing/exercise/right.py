@@ -10,6 +10,7 @@ from mcrisk.market.calendar import SAME_TIME
 from mcrisk.market.dividends import EVE
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.numerics import Array
+from mcrisk.numerics.jit import kernel
 from mcrisk.paths.setup import PathSetup
 from mcrisk.paths.timeline import Timeline
 from mcrisk.pricing.pricer import Bounds
@@ -40,13 +41,24 @@ class Right:
 
     def floor(self, states: MarketScenarios) -> Array:
         """(state,), what exercise pays at once; minus infinity if it is not allowed now."""
-        ahead = self.trade.schedule.times - states.elapsed
-        if not ((self.anytime and ahead[-1] > 0) or (np.abs(ahead) <= SAME_TIME).any()):
+        if not self._allowed(states.elapsed):
             return np.full(len(states), -np.inf)
         pairs = zip(self.weights, self.trade.underlyings, strict=True)
         prices = (weight * states.spot(name) for weight, name in pairs)
         level = reduce(np.maximum if self.rank > 0 else np.minimum, prices)
         return np.maximum(self.sign * (level - self.strike), 0.0)
+
+    def floor_at(self, spot: Array, elapsed: float) -> Array:
+        """The same for the prices of its one underlying, but 0 if exercise is not allowed."""
+        if not self._allowed(elapsed):
+            return np.zeros(len(spot))
+        return _paid(spot, self.sign, self.weights.item(), float(self.strike))
+
+    def _allowed(self, elapsed: float) -> bool:
+        schedule = self.trade.schedule
+        if self.anytime and schedule.expiry > elapsed:
+            return True
+        return bool((np.abs(schedule.times - elapsed) <= SAME_TIME).any())
 
     def or_exercised(self, continuation: Tally, states: MarketScenarios) -> Tally:
         """The better of holding on and exercising now. The replicates decide together, since
@@ -96,6 +108,11 @@ class Right:
         ]
         lower, upper = ends if size >= 0 else ends[::-1]
         return Bounds(*lower, *upper)
+
+
+@kernel
+def _paid(spot: Array, sign: int, weight: float, strike: float) -> Array:
+    return np.maximum(sign * (weight * spot - strike), 0.0)
 
 
 def every_second_date(timeline: Timeline, ex_times: Array) -> frozenset[int]:

@@ -10,8 +10,9 @@ import pytest
 from mcrisk.engine.pricers import job_pricers
 from mcrisk.market.factor import Factor
 from mcrisk.market.scenarios import MarketScenarios
-from mcrisk.pricing.exercise import lattice_grid
 from mcrisk.pricing.exercise.lattice_legs import Legs
+from mcrisk.pricing.exercise.lattice_strip import Strip
+from mcrisk.pricing.exercise.lattice_table import Table
 from mcrisk.pricing.pricer import NESTED
 from tests.jobs import day, job, trade, underlying
 
@@ -81,7 +82,8 @@ def test_screening_by_table_is_near_the_full_prices_and_alone_has_the_same_bits(
 
 
 def test_screening_takes_one_solve_for_all_states(monkeypatch):
-    built, lanes, solve = book(OPTIONS[-1]), [], lattice_grid.roll_back
-    monkeypatch.setattr(lattice_grid, "roll_back", lambda *x: lanes.append(len(x[1])) or solve(*x))
+    built, solves, solve = book(OPTIONS[-1]), [], Table.continuation
+    monkeypatch.setattr(Table, "continuation", lambda *x: solves.append(1) or solve(*x))
+    monkeypatch.delattr(Strip, "continuations")
     values(built, shocked(built, 1000), SCREENING)
-    assert lanes == [15]
+    assert len(solves) == 1
