@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Schedule:
     coupon_times: Array | None = None
     """A note's own dates, where it is also watched between them."""
 
-    @property
+    @cached_property
     def expiry(self) -> float:
         return float(self.times.item(-1))
 

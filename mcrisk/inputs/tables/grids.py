@@ -54,19 +54,33 @@ def _split(text: str) -> Iterator[str]:
         start = end
 
 
+def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row, with the number of its last line. Raises csv.Error."""
+    if '"' in text:
+        reader = csv.reader(_split(text), delimiter=separator, skipinitialspace=True)
+        yield from ((reader.line_num, row) for row in reader)
+        return
+    # With no quotes, splitting gives the same several times as fast.
+    limit = csv.field_size_limit()
+    for number, line in enumerate(_split(text), 1):
+        short = len(line) <= limit
+        yield (
+            number,
+            line.split(separator) if short else next(csv.reader([line], delimiter=separator)),
+        )
+
+
 def _lines(text: str, separator: str) -> Iterator[Line]:
-    lines = _split(text)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     shielded = '="' in text  # ="007" is how exports keep Excel from dropping the zeros
     number = 1
     try:
-        for row in reader:
+        for last, row in _records(text, separator):
             cells = list(map(str.strip, row))
             if shielded:
                 cells = [re.sub(r'^="([^"]*)"$', r"\1", cell) for cell in cells]
             if any(cells) and not (len(cells) == 1 and cells[0].startswith(_REMARKS)):
                 yield number, cells
-            number = reader.line_num + 1
+            number = last + 1
     except csv.Error:
         raise ValueError(
             f"a cell in row {number} is over the limit of {csv.field_size_limit():,} characters; "

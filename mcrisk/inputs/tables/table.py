@@ -4,9 +4,9 @@ import difflib
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mcrisk.errors import abridged
 from mcrisk.inputs.findings import Findings
@@ -46,6 +46,8 @@ class InputTable:
         self.asked: set[str] = set()
         """The columns that some row has been asked for."""
         self.position = {word: i for i, word in enumerate(words) if word}
+        self.known: dict[Hashable, Any] = {}
+        """What `Row.once` has read."""
         self.repeated = {word for word, count in Counter(words).items() if word and count > 1}
 
     @cached_property
@@ -145,6 +147,7 @@ class Row:
         self.subject = ""
         """Such as "trade T1", once that is known."""
         self.refused = False
+        self._remarks = 0
         self.implied: dict[str, str] = {}
         """What stands in for some of its cells, such as the terms that a symbol spells."""
 
@@ -153,11 +156,12 @@ class Row:
         return f"{self.table.name}, row {self.number}" + (self.subject and f", {self.subject}")
 
     def refuse(self, problem: str) -> None:
-        self.refused = True
+        self.refused, self._remarks = True, self._remarks + 1
         self.table.findings.problems.append(f"{self.place}: {problem}")
 
     def warn(self, warning: str, kind: str) -> None:
         """Note a warning. `kind` takes its place if many rows get one like it."""
+        self._remarks += 1
         name = self.subject.removeprefix("trade ") or f"row {self.number}"
         self.table.findings.warn_of(f"{self.table.name}: {kind}", name, f"{self.place}: {warning}")
 
@@ -181,6 +185,17 @@ class Row:
         if required:
             self.refuse(f"{column} is blank; fill it in")
         return None
+
+    def once(self, name: Hashable, columns: Iterable[str], read: Callable[[], T]) -> T:
+        """What `read` gives, which may depend only on the `name` and on these columns. Rows with
+        the same cells there share it, unless it refuses or warns, which each row must hear."""
+        key, known, remarks = (name, *map(self.text, columns)), self.table.known, self._remarks
+        if key in known:
+            return known[key]
+        value = read()
+        if self._remarks == remarks:
+            known[key] = value
+        return value
 
     def parse(self, heading: str, text: str, parse: Callable[[str], T]) -> T | None:
         try:

@@ -11,6 +11,7 @@ from mcrisk.market.calendar import Roll, Tenor
 from mcrisk.market.market import Market
 from mcrisk.market.schedule import KEYWORDS, ScheduleRule
 
+DATE_COLUMNS = ("start", "expiry", "schedule")
 MOST_OBSERVATIONS = 5000
 MOST_YEARS = 100
 

@@ -1,13 +1,14 @@
 """Trades on the prices of underlyings."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from mcrisk.errors import abridged, suggestion
 from mcrisk.inputs.tables.table import Row
 from mcrisk.inputs.tables.terms import items, read_terms
-from mcrisk.inputs.trades.dates import MOST_OBSERVATIONS, TradeDates, read_dates
+from mcrisk.inputs.trades.dates import DATE_COLUMNS, MOST_OBSERVATIONS, TradeDates, read_dates
 from mcrisk.inputs.trades.notes import note_schedule
 from mcrisk.inputs.trades.quanto import read_pay_currency
 from mcrisk.inputs.trades.reader import TradeReader
@@ -22,6 +23,7 @@ from mcrisk.pricing.equity.exact import ClosedForm, why_ended
 from mcrisk.pricing.pricer import ONE_PRICE, Context
 from mcrisk.pricing.settings import PricingSettings
 
+_EXPOSURE = ("underlying", "pay_currency")
 _LEVELS = (
     *("strike", "barrier", "lower_barrier", "upper_barrier"),
     *("coupon_barrier", "call_levels", "step_down"),
@@ -34,15 +36,16 @@ class EquityTradeReader(TradeReader):
     def trade(self, row: Row, kind: str, quantity: float) -> Trade | None:
         terms = TYPES[kind]
         assert issubclass(terms, Payoff)
-        names = self.underlyings(row)
-        paid_in = read_pay_currency(row, self.market, terms, names) if names else None
-        if names and paid_in:
-            self._refuse_missing_market(row, terms, names, paid_in[0])
+        names, paid_in = row.once(terms, _EXPOSURE, lambda: self._exposure(row, terms))
         payoff = read_terms(row, terms)
         self._refuse_foreign_terms(row, kind, terms)
         _refuse_percentages(row)
         as_of = self.market.as_of
-        dates = read_dates(row, self.market) if terms.expires else TradeDates(as_of, as_of, None)
+        dates = (
+            row.once("dates", DATE_COLUMNS, lambda: read_dates(row, self.market))
+            if terms.expires
+            else TradeDates(as_of, as_of, None)
+        )
         if payoff is None or dates is None:
             return None
         schedule = self._schedule(row, kind, payoff, dates)
@@ -66,6 +69,16 @@ class EquityTradeReader(TradeReader):
             return None
         self._warn_of_other_units(row, trade)
         return self._struck(trade)
+
+    def _exposure(
+        self, row: Row, terms: type[Payoff]
+    ) -> tuple[tuple[str, ...] | None, tuple[str, float] | None]:
+        """The underlyings, and what `read_pay_currency` gives."""
+        names = self.underlyings(row)
+        paid_in = read_pay_currency(row, self.market, terms, names) if names else None
+        if names and paid_in:
+            self._refuse_missing_market(row, terms, names, paid_in[0])
+        return names, paid_in
 
     def _struck(self, trade: Trade) -> Trade:
         """A future with no strike is struck at today's price."""
@@ -145,9 +158,8 @@ class EquityTradeReader(TradeReader):
                 raise ValueError(f"the type {kind} cannot be continuous; use daily")
             if dates.expiry < as_of:
                 rule = None
-            schedule = resolve(
-                rule, dates.start, dates.expiry, as_of, self.market.calendar, dates.anchor
-            )
+            how = rule, dates.start, dates.expiry, as_of, self.market.calendar, dates.anchor
+            schedule = row.once(dates, (), lambda: resolve(*how))
             if isinstance(payoff, Autocallable) and dates.expiry >= as_of:
                 schedule = note_schedule(row, payoff, schedule, dates, self.market)
             if len(schedule.times) - len(schedule.fixing_dates) > MOST_OBSERVATIONS:
@@ -159,7 +171,7 @@ class EquityTradeReader(TradeReader):
         except ValueError as error:
             row.refuse(f"schedule: {error}")
             return None
-        if not payoff.exercisable or dates.expiry < as_of:
+        if not payoff.exercisable or dates.expiry < as_of or not schedule.fixing_dates:
             return schedule
         # Past exercise dates need no fixings.
         live = slice(int((schedule.times < 0).sum()), None)
@@ -167,7 +179,7 @@ class EquityTradeReader(TradeReader):
 
     def _fixings(self, names: tuple[str, ...], schedule: Schedule) -> Array:
         if not (days := list(schedule.fixing_dates)):
-            return np.empty((0, len(names)))
+            return _no_fixings(len(names))
         fixings = np.full((len(days), len(names)), np.nan)
         today = np.array([day == self.market.as_of for day in days], dtype=bool)
         for asset, name in enumerate(names):
@@ -186,6 +198,12 @@ class EquityTradeReader(TradeReader):
                     f"the fixing of {name} is missing for {abridged(map(str, days), 3)}; add the "
                     "close to market.fixings or market.history, or set calendar if it is a holiday"
                 )
+
+
+@cache
+def _no_fixings(assets: int) -> Array:
+    """Trades share it, as they do schedules, so that it is pickled once for a chunk."""
+    return np.empty((0, assets))
 
 
 def _refuse_percentages(row: Row) -> None:

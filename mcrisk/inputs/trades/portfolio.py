@@ -11,6 +11,7 @@ from mcrisk.inputs.tables.notation import keyword
 from mcrisk.inputs.tables.table import Row
 from mcrisk.inputs.tables.unused import note_unused_columns
 from mcrisk.inputs.trades.cash import CashReader
+from mcrisk.inputs.trades.dates import DATE_COLUMNS
 from mcrisk.inputs.trades.equity import EquityTradeReader
 from mcrisk.inputs.trades.marks import read_mark
 from mcrisk.inputs.trades.position import (
@@ -32,7 +33,6 @@ from mcrisk.job import Source
 from mcrisk.market.history import History
 from mcrisk.market.market import Market
 
-_DATES = ("expiry", "start", "schedule")
 # Words in the heading of an unused column that suggest a term of the trade.
 _WEIGHTY = {
     *("currency", "ccy", "fx", "vol", "volatility", "iv", "dividend", "dividends", "yield", "rate"),
@@ -79,25 +79,31 @@ class PortfolioReader:
         terms = {column for kind in TYPES.values() for column in kind.model_fields}
         if len(trades) == len(first_row):  # else some cells were never reached
             note_unused_columns(
-                table, {*REQUIRED, *_DATES, *SYNONYMS, "book", "pay_currency", *terms}, _WEIGHTY
+                table,
+                {*REQUIRED, *DATE_COLUMNS, *SYNONYMS, "book", "pay_currency", *terms},
+                _WEIGHTY,
             )
         return trades
 
     def _trade(self, row: Row) -> Trade | None:
         spell_out(row, self.market.underlyings)
         units = units_per_quantity(row)
-        kind = row.get("type", _type_name, required=True)
-        amortises = kind is not None and issubclass(TYPES[kind], RateProduct)
+        kind, reader = row.once("type", ["type"], lambda: self._type(row))
+        amortises = isinstance(reader, RateTradeReader)
         size = partial(first_notional, row) if amortises else row.table.notation.number
         quantity = row.get("quantity", size, required=True)
-        if kind is None:
+        if kind is None or reader is None:
             if row.text("underlying").upper() not in self.market.curves:
                 EquityTradeReader(**vars(self)).underlyings(row)
             return None
-        trade = _reader_for(kind)(**vars(self)).trade(row, kind, units * (quantity or 0.0))
+        trade = reader.trade(row, kind, units * (quantity or 0.0))
         if trade and not trade.cash_flows:
             trade = read_mark(row, trade)
         return None if row.refused else trade
+
+    def _type(self, row: Row) -> tuple[str | None, TradeReader | None]:
+        kind = row.get("type", _type_name, required=True)
+        return kind, _reader_for(kind)(**vars(self)) if kind else None
 
     def _warn_if_uncorrelated(self, row: Row, names: tuple[str, ...]) -> None:
         known = self.market.correlation.names
