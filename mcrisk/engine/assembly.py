@@ -104,10 +104,13 @@ class _Picture:
 
     def painted(self, rows: slice, columns: slice) -> tuple[Array, _Missing]:
         scenarios, own = np.arange(rows.start, rows.stop), np.arange(columns.start, columns.stop)
-        canvas, blank = np.full((len(scenarios), len(own)), np.nan), np.ones(len(scenarios), bool)
+        # The canvas takes no memory until it is painted on, as one layer often covers it.
+        canvas = np.broadcast_to(np.nan, (len(scenarios), len(own)))
+        blank = np.ones(len(scenarios), bool)
         if self.before and self.unchanged is not None and (same := self.unchanged[rows]).any():
             # What is damaged there is priced again.
             with contextlib.suppress(RunError):
+                canvas = canvas.copy()
                 canvas[same] = self.before.read(scenarios[same], own)
                 blank = ~same
         missing: _Missing = {}
@@ -125,6 +128,10 @@ class _Picture:
                 continue
             down = layer.index[inside] - rows.start
             whole = len(targets) == len(own)
+            if values.shape == canvas.shape:
+                canvas = values
+                continue
+            canvas = np.require(canvas, requirements=["C", "W"])
             canvas[compact(down) if whole else np.ix_(down, targets)] = values
         return canvas, missing
 

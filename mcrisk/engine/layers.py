@@ -20,7 +20,7 @@ class Matrix(Protocol):
     """P&L that is stored or can be worked out. It travels to the workers."""
 
     def read(self, rows: Array, columns: Array) -> Array:
-        """The values (row, column). The `rows` are rising."""
+        """The values (row, column), which the caller may change. The `rows` are rising."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class StoredChunks:
     def read(self, rows: Array, columns: Array) -> Array:
         """Raises ChunksMissingError, with all that it needs and cannot find."""
         first, last, missing = int(columns.min()), int(columns.max()) + 1, []
-        by_column = np.zeros((last - first, len(rows)))
+        found = np.zeros((len(rows), last - first))
         wanted = np.flatnonzero((self.columns[:, 0] < last) & (self.columns[:, 1] > first)).tolist()
         spans = np.clip(self.columns, first, last)
 
@@ -85,15 +85,17 @@ class StoredChunks:
         for i in np.unique(rows // self.rows).tolist():
             here = slice(*np.searchsorted(rows, (i * self.rows, (i + 1) * self.rows)))
             own = compact(rows[here] - i * self.rows)
-            parts = self.store.location.each(part, [(i, j) for j in wanted])
+            # Local parts are read as they are needed, so that each takes the memory of the last.
+            each = map if self.store.location.is_local else self.store.location.each
+            parts = each(part, [(i, j) for j in wanted])
             for j, values in zip(wanted, parts, strict=True):
                 if values is None:
                     missing.append((i, j))
                 else:
-                    by_column[slice(*spans[j] - first), here] += values[:, own]
+                    found[here, slice(*spans[j] - first)] += values[:, own].T
         if missing:
             raise ChunksMissingError(missing)
-        return by_column[compact(columns - first)].T
+        return found[:, compact(columns - first)]
 
 
 @dataclass(frozen=True, eq=False)

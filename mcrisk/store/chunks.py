@@ -7,6 +7,7 @@ import json
 import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -14,6 +15,9 @@ import google_crc32c
 import numpy as np
 
 from mcrisk.numerics import Array
+
+Content = list[Any]
+"""The bytes of a file, in parts that have the buffer protocol."""
 
 _NOT_A_TIME = -(2**63)
 
@@ -67,7 +71,7 @@ class ArraySpec:
         }
         return json.dumps(metadata).encode()
 
-    def files(self, region: tuple[slice, ...], values: Array) -> Iterator[tuple[str, bytes]]:
+    def files(self, region: tuple[slice, ...], values: Array) -> Iterator[tuple[str, Content]]:
         """The name and content of each chunk of a `region`, which must be one of whole chunks."""
         shape, parts = self.chunk_shape, [*region, *[slice(None)] * len(self.dimensions)]
         spans = [range(n)[part] for n, part in zip(self.dimensions.values(), parts, strict=False)]
@@ -82,7 +86,7 @@ class ArraySpec:
             name = "/".join([self.path, "c", *(str(at // size) for at, _, size in axes)])
             yield name, checksummed(self._encoded(np.asarray(values)[own]))
 
-    def _encoded(self, values: Array) -> bytes:
+    def _encoded(self, values: Array) -> bytes | Array:
         dtype = np.dtype(self.dtype)
         if values.shape != self.chunk_shape:
             fill = {"f": np.nan, "U": "", "M": "NaT"}.get(dtype.kind, 0)
@@ -90,15 +94,19 @@ class ArraySpec:
             padded[tuple(map(slice, values.shape))] = values
             values = padded
         if dtype.kind != "U":
-            return values.astype(dtype.newbyteorder("<"), copy=False).tobytes()
+            return values.astype(dtype.newbyteorder("<"), copy=False)
         texts = [text.encode() for text in values.ravel().tolist()]
         counted = (struct.pack("<I", len(text)) + text for text in texts)
         return struct.pack("<I", len(texts)) + b"".join(counted)
 
 
-def checksummed(content: bytes) -> bytes:
-    """The bytes, followed by their CRC-32C."""
-    return content + struct.pack("<I", google_crc32c.value(content))
+def checksummed(*parts: bytes | Array) -> Content:
+    """The bytes of the parts, followed by their CRC-32C. Contiguous arrays are not copied."""
+    flat: list[Any] = [
+        part if isinstance(part, bytes) else np.ascontiguousarray(part).reshape(-1).view("u1")
+        for part in parts
+    ]
+    return [*flat, struct.pack("<I", reduce(google_crc32c.extend, flat, 0))]
 
 
 def even_length(length: int, most: int) -> int:

@@ -75,10 +75,12 @@ class Location:
         # Windows answers a read of a folder with EACCES.
         return None if self.is_local and self.is_folder() else self.retried(attempt)
 
-    def write(self, content: bytes) -> None:
+    def write(self, *parts: bytes) -> None:
+        """Write the parts one after another. Large ones take longer to join than to write."""
         if self.is_local:
-            self.retried(lambda: local.write(Path(self.url), content))
+            self.retried(lambda: local.write(Path(self.url), *parts))
         else:
+            content = b"".join(parts)
             self.retried(lambda: self._remote("pipe_file", content))
 
     def create(self, content: bytes) -> None:

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 
-def write(path: Path, content: bytes) -> None:
+def write(path: Path, *parts: bytes) -> None:
     with _draft(path) as draft:
-        draft.write_bytes(content)
+        with draft.open("wb") as file:
+            file.writelines(parts)
         draft.replace(path)
 
 

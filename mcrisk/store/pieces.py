@@ -27,8 +27,7 @@ def write_piece(file: Location, input_digest: str, arrays: Mapping[str, Array]) 
     shapes = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
     header = json.dumps({"basis": input_digest, "arrays": shapes})
     aligned = f"{header}{' ' * (-(len(header) + 1) % 8)}\n".encode()
-    parts = [np.ascontiguousarray(array).data for array in arrays.values()]
-    file.write(checksummed(b"".join([aligned, *parts])))
+    file.write(*checksummed(aligned, *arrays.values()))
 
 
 def read_piece(file: Location, input_digest: str) -> dict[str, Array] | None:

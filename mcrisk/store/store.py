@@ -194,7 +194,7 @@ class Store:
             files = dict(self.spec(path).files(region, values))
         except ValueError:
             raise self._damaged(path) from None
-        self.location.each(lambda name: (self.location / name).write(files[name]), files)
+        self.location.each(lambda name: (self.location / name).write(*files[name]), files)
 
     def _damaged(self, path: str) -> RunError:
         return RunError(
