@@ -48,8 +48,9 @@ def value_today(
     """With the paths doubled at least `doublings` times, but for the rows that are `known`."""
     context, valuations = pricers[0].context, dict(known or {})
     wanted, doubling = set(range(len(pricers))) - valuations.keys(), 0
+    order = sorted(range(len(pricers)), key=lambda row: _likeness(pricers[row].trade))
     while wanted:
-        chunks = list(_chunks(pricers, valuations, wanted, doubling))
+        chunks = list(_chunks(pricers, order, valuations, wanted, doubling))
         title = f"pricing, {2**doubling} x the paths" if doubling else "pricing today"
         seconds = sum(cost for _, cost in chunks)
         results = session.run(Stage(title, _value_chunk, (context, store), chunks, seconds))
@@ -125,8 +126,14 @@ def _falls_short(pricer: Pricer, valuation: Valuation) -> bool:
     return bool(pricer.paths) and tolerance is not None and not valuation.tally.meets(tolerance)
 
 
+def _likeness(trade: Trade) -> tuple[tuple[str, ...], float]:
+    """Trades that are alike in this share normals or lattices, so they go into one chunk."""
+    return trade.underlyings, trade.schedule.expiry if trade.underlyings else 0.0
+
+
 def _chunks(
     pricers: Sequence[Pricer],
+    order: Sequence[int],
     valuations: dict[int, Valuation],
     wanted: set[int],
     doubling: int,
@@ -134,7 +141,8 @@ def _chunks(
     """The cuts do not depend on which trades are wanted, so a tighter tolerance finds the work
     of a looser one under the same keys."""
     parts, costs = [], []
-    for row, pricer in enumerate(pricers):
+    for row in order:
+        pricer = pricers[row]
         tuning = valuations[row].tuning if row in valuations else None
         for number, span in enumerate(pricer.spans(doubling)):
             share = len(span) / pricer.paths if span else 1

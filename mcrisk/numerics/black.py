@@ -23,14 +23,19 @@ def discounted_black(
     sign: int, discount: Array, forward: Array, strike: float, std_dev: Array
 ) -> Array:
     """The same times a discount factor, for one strike in each of some states."""
-    out = np.empty(len(forward))
-    for s in range(len(out)):
-        own, ratio = (
-            LEAST_STD_DEV if std_dev[s] < LEAST_STD_DEV else std_dev[s],
-            forward[s] / strike,
-        )
-        upper = sign * (log(min(max(ratio, 1 / _FARTHEST), _FARTHEST)) / own + 0.5 * own)
-        out[s] = discount[s] * sign * (forward[s] * phi(upper) - strike * phi(upper - sign * own))
+    count = len(forward)
+    out, both = np.empty(count), np.empty(2 * count)
+    upper, lower = both[:count], both[count:]
+    # One loop would need more registers than there are, and take half as long again.
+    for s in range(count):
+        own = LEAST_STD_DEV if std_dev[s] < LEAST_STD_DEV else std_dev[s]
+        ratio = min(max(forward[s] / strike, 1 / _FARTHEST), _FARTHEST)
+        upper[s] = sign * (log(ratio) / own + 0.5 * own)
+        lower[s] = upper[s] - sign * own
+    for s in range(len(both)):
+        both[s] = phi(both[s])
+    for s in range(count):
+        out[s] = discount[s] * sign * (forward[s] * upper[s] - strike * lower[s])
     return out
 
 

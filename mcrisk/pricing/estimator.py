@@ -57,6 +57,9 @@ class Tuning:
     """When to exercise, in the encoding of the pricer that trained it."""
 
 
+UNTUNED = Tuning()
+
+
 @dataclass(frozen=True)
 class Estimator:
     settings: SamplingSettings

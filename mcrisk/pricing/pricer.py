@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -19,7 +19,7 @@ from mcrisk.numerics.quiet import quietly
 from mcrisk.paths.setup import PathSetup
 from mcrisk.paths.timeline import Steps, Timeline
 from mcrisk.pricing.cautions import model_cautions
-from mcrisk.pricing.estimator import Tuning
+from mcrisk.pricing.estimator import UNTUNED, Tuning
 from mcrisk.pricing.settings import PricingSettings
 from mcrisk.pricing.sharing import shared_dynamics
 from mcrisk.sampling.design import Span
@@ -65,6 +65,22 @@ class Bounds:
     lower_bound_error: float
     upper_bound: float
     upper_bound_error: float
+
+
+class _NamingFailures:
+    """It is a class, since a generator would take as long to enter as a closed form to price."""
+
+    def __init__(self, trade: Trade) -> None:
+        self._trade, self._quiet = trade, quietly()
+
+    def __enter__(self) -> None:
+        self._quiet.__enter__()
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self._quiet.__exit__(None, None, None)
+        if isinstance(error, Exception) and not isinstance(error, McriskError):
+            cause = f"{type(error).__name__}: {error}"
+            raise RunError(f"trade {self._trade.id} failed to price: {cause}") from error
 
 
 class Pricer(ABC):
@@ -119,7 +135,7 @@ class Pricer(ABC):
         return model_cautions(self.trade, self.dynamics) if self.trade.underlyings else iter(())
 
     def tune(self) -> Tuning:
-        return Tuning()
+        return UNTUNED
 
     def bounds(self, tuning: Tuning, value: Tally) -> "Bounds | None":
         """For a method that can only bracket the position's value today."""
@@ -150,24 +166,16 @@ class Pricer(ABC):
         else:
             size = quantity * states.exchange_rate(currency)
             figures, first = unit * size[:, None], size[0]
-        if not np.isfinite(figures).all():
+        if np.count_nonzero(np.isfinite(figures)) < figures.size:
             raise RunError(
                 f"trade {self.trade.id} failed to price: its value is not a finite number; "
                 "check its terms and the size of the shocks"
             )
         return figures, float(abs(first))
 
-    @contextmanager
-    def naming_failures(self) -> Iterator[None]:
+    def naming_failures(self) -> AbstractContextManager[None]:
         """Raises RunError, with the trade's name, for any other error."""
-        try:
-            with quietly():
-                yield
-        except McriskError:
-            raise
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise RunError(f"trade {self.trade.id} failed to price: {cause}") from error
+        return _NamingFailures(self.trade)
 
     @cached_property
     def dynamics(self) -> Dynamics:

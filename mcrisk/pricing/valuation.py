@@ -8,7 +8,7 @@ import numpy as np
 
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.numerics import Array
-from mcrisk.pricing.estimator import Tuning
+from mcrisk.pricing.estimator import UNTUNED, Tuning
 from mcrisk.pricing.exact import Exact
 from mcrisk.pricing.monte_carlo import MonteCarloPricer
 from mcrisk.pricing.pricer import Bounds, Pricer
@@ -19,7 +19,6 @@ from mcrisk.sampling.tally import Tally
 
 # An eighth of a replicate of so many points still fills antithetic pairs, and is worth a mean.
 _HALVED_UNIT = 128
-_UNTUNED = Tuning()
 
 
 @dataclass(frozen=True)
@@ -46,23 +45,32 @@ class Valuation:
         """(state, replicate); with one replicate for all if nothing is simulated."""
         if isinstance(pricer, Exact):
             return pricer.values(states) - self.tally.sums[0, 0]
-        replicates = slice(None if pricer.paths else 1)
-        return self.repeat(pricer, states)[replicates].means - self.tally[replicates].means
+        there = self.repeat(pricer, states)
+        if pricer.paths:
+            return there.means - self.tally.means
+        return there.sums[:, :1] / there.counts[0] - self.tally.sums[0, 0] / self.tally.counts[0]
 
     def cost(self, pricer: Pricer) -> tuple[float, float]:
         return pricer.setup_seconds * max(2**self.doublings, 1), pricer.seconds * 2**self.doublings
 
     @cached_property
-    def _is_plain(self) -> bool:
-        """Whether a value and a bias are all there is to it, as for a closed form or a lattice."""
+    def _plain(self) -> tuple[float, int, float] | None:
+        """Its value, replicates and bias, if that is all, as for a closed form or a lattice."""
         tally, sums = self.tally, self.tally.sums.tolist()
-        extras = tally.jump or tally.tail or self.bounds or self.tuning != _UNTUNED
-        return not extras and len(sums) == len({*sums[0]}) == 1 and {*tally.counts.tolist()} == {1}
+        extras = tally.jump or tally.tail or self.bounds or self.tuning != UNTUNED
+        if not extras and len(sums) == len({*sums[0]}) == 1 and {*tally.counts.tolist()} == {1}:
+            return sums[0][0], len(sums[0]), float(tally.bias)
+        return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A plain one travels without its arrays, which take longer to pickle than to price."""
+        if self._plain:
+            return _from_plain, (self._plain, self.doublings)
+        return Valuation, (self.tally, self.tuning, self.doublings, self.bounds)
 
     def to_json(self) -> dict[str, Any]:
-        if self._is_plain:
-            exact = [self.tally.sums.item(0), len(self.tally.counts), float(self.tally.bias)]
-            return {"exact": exact, "doublings": self.doublings}
+        if self._plain:
+            return {"exact": [*self._plain], "doublings": self.doublings}
         tally = {name: np.asarray(part).tolist() for name, part in vars(self.tally).items()}
         bounds = self.bounds and vars(self.bounds)
         parts = {"tally": tally, "tuning": vars(self.tuning), "bounds": bounds}
@@ -71,13 +79,18 @@ class Valuation:
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "Valuation":
         if "exact" in record:
-            value, replicates, bias = record["exact"]
-            exact = Tally.exact(np.array([value]), replicates, bias)
-            return cls(exact, _UNTUNED, record["doublings"])
+            return _from_plain(tuple(record["exact"]), record["doublings"])
         tally = {k: np.array(v) if isinstance(v, list) else v for k, v in record["tally"].items()}
         tuning = {name: tuple(part) for name, part in record["tuning"].items()}
         bounds = record["bounds"] and Bounds(**record["bounds"])
         return cls(Tally(**tally), Tuning(**tuning), record["doublings"], bounds)  # type: ignore[arg-type]
+
+
+def _from_plain(plain: tuple[float, int, float], doublings: int) -> Valuation:
+    value, replicates, bias = plain
+    valuation = Valuation(Tally.exact(np.array([value]), replicates, bias), UNTUNED, doublings)
+    vars(valuation)["_plain"] = plain
+    return valuation
 
 
 def can_halve(pricer: Pricer) -> bool:
@@ -96,6 +109,8 @@ def can_halve(pricer: Pricer) -> bool:
 def spans_of(pricer: Pricer, doublings: int) -> list[Span | None]:
     """All the work of a pricer whose paths are doubled so often. Fewer paths are the first of
     more, so trades on one stream share as many as they can."""
+    if not doublings:
+        return list(pricer.spans())
     if doublings < 0 and isinstance(pricer, MonteCarloPricer):
         points = range(pricer.points_a_replicate >> -doublings)
         return [Span(range(pricer.context.settings.replicates), points)]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from datetime import date
+from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -54,7 +55,7 @@ class VarResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         absent = {name for name in _ONLY_IF_ASKED if not getattr(self, name)}
-        record = TypeAdapter(VarResult).dump_python(self, mode="json", exclude=absent)
+        record = _adapter().dump_python(self, mode="json", exclude=absent)
         if nav := self.nav:
             record["share_of_nav"] = [
                 {"level": r.level, "var": r.var.estimate / nav, "es": r.es.estimate / nav}
@@ -65,7 +66,7 @@ class VarResult(Result):
     @classmethod
     def from_dict(cls, record: dict[str, Any]) -> "VarResult":
         """The result that `to_dict` or `--json` gave this record of."""
-        return TypeAdapter(VarResult).validate_python(record)
+        return _adapter().validate_python(record)
 
     @property
     def heading(self) -> str:
@@ -143,3 +144,8 @@ def _named(risks: Sequence[Risk]) -> list[tuple[str, Measure]]:
         for risk in risks
         for name, measure in (("VaR", risk.var), ("ES", risk.es))
     ]
+
+
+@cache
+def _adapter() -> TypeAdapter[VarResult]:
+    return TypeAdapter(VarResult)

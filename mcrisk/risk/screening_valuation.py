@@ -119,8 +119,10 @@ def screening_valuations(
     paths, seconds = np.array([(pricer.paths, pricer.seconds) for pricer in pricers]).T
     growth = 2.0 ** np.array([valuation.doublings for valuation in today])
     # Trades are compared on their pricers' own paths, however those in full are shared out.
-    noise = np.array([v.tally.std_error[0] / VARIANCE_LEFT ** (v.doublings / 2) for v in today])
-    share = noise * (paths > 0) / np.sqrt(seconds + 1e-12)
+    noise = np.array(
+        [p.paths and v.tally.std_error[0] / VARIANCE_LEFT ** (v.doublings / 2) for p, v in pairs]
+    )
+    share = noise / np.sqrt(seconds + 1e-12)
     in_full = max(seconds @ (paths > 0), seconds @ (growth * (paths > 0)))
     share *= _BUDGET * in_full / (share @ seconds or 1.0)
     chosen = 2 ** np.round(np.log2(np.maximum(share * paths, _FEWEST_PATHS))).astype(int)

@@ -48,19 +48,19 @@ class Lattice(ExercisePricer):
 
     @cached_property
     def seconds(self) -> float:
-        return 1e-7 if self._by_table else self._solve_seconds(self._cells)
+        return 6e-8 if self._by_table else self._solve_seconds(self._cells)
 
     @cached_property
     def setup_seconds(self) -> float:
         """Lanes that are left over cost as much as states."""
         asset = self.dynamics.assets[0]
-        overhead = 1.5e-3 if asset.underlying.surface or asset.underlying.fitted else 4e-4
+        overhead = 1e-3 if asset.underlying.surface or asset.underlying.fitted else 1.5e-4
         return overhead + 12 * self._solve_seconds(_TABLE_CELLS if self._by_table else self._cells)
 
     def _solve_seconds(self, cells: int) -> float:
         asset = self.dynamics.assets[0]
-        events = 2 * len(self.trade.schedule.times) + 6 * len(asset.ex_dividends(0.0)[0])
-        node = 2e-9 if asset.is_gbm else 3e-9
+        events = 2 * len(self.trade.schedule.times) + 6 * len(self.dynamics.ex_times)
+        node = 8e-10 if asset.is_gbm else 3e-9
         return node * cells * (1.5 * cells / _CELLS_A_STEP + events)
 
     def held_tally(
