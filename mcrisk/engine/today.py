@@ -127,8 +127,9 @@ def _falls_short(pricer: Pricer, valuation: Valuation) -> bool:
 
 
 def _likeness(trade: Trade) -> tuple[tuple[str, ...], float]:
-    """Trades that are alike in this share normals or lattices, so they go into one chunk."""
-    return trade.underlyings, trade.schedule.expiry if trade.underlyings else 0.0
+    """Trades that are alike in this share normals or lattices, so they go into one chunk. The
+    longest comes first, as its normals serve the rest."""
+    return trade.underlyings, -trade.schedule.expiry if trade.underlyings else 0.0
 
 
 def _chunks(
