@@ -50,7 +50,9 @@ def value_today(
     wanted, doubling = set(range(len(pricers))) - valuations.keys(), 0
     order = sorted(range(len(pricers)), key=lambda row: _likeness(pricers[row].trade))
     while wanted:
-        chunks = list(_chunks(pricers, order, valuations, wanted, doubling))
+        # With no store to find again, the few trades that go on need not keep their many chunks.
+        rows = order if store else [row for row in order if row in wanted]
+        chunks = list(_chunks(pricers, rows, valuations, wanted, doubling))
         title = f"pricing, {2**doubling} x the paths" if doubling else "pricing today"
         seconds = sum(cost for _, cost in chunks)
         results = session.run(Stage(title, _value_chunk, (context, store), chunks, seconds))
