@@ -35,7 +35,8 @@ class Stepper(ABC):
     def noises(self, normals: Array, setup: PathSetup) -> Iterator[tuple[range, Noise]]:
         """The noise of each run of the set-up's states."""
         drawn = self.brownian.dimensions
-        uniforms = np.clip(ndtr(normals[drawn:]), 1e-16, 1 - 1e-16)
+        rest = normals[drawn:]
+        uniforms = np.clip(ndtr(rest), 1e-16, 1 - 1e-16) if len(rest) else rest
         return self.noises_from(self.brownian.build(normals[:drawn])[self._ends], uniforms, setup)
 
     @abstractmethod

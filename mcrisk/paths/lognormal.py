@@ -11,6 +11,7 @@ from mcrisk.numerics.elementary import exponential, normal_cdf
 from mcrisk.paths import kernels
 from mcrisk.paths.block import PathBlock
 from mcrisk.paths.rows import column
+from mcrisk.paths.smoothed_kernels import lognormal_option
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +59,12 @@ class Lognormal:
                 self.paths.preintegrated_std_dev(self.weights - strike.weights),
                 strike.mean,
             )
-        elif std_dev is None and np.shape(strike)[1:] in ((), (1,)) and "mean" not in vars(self):
+        elif _by_state(strike) and _by_state(std_dev) and "mean" not in vars(self):
             sums, strikes = self.paths.noise.weighted(self.weights), strike + 0 * self._centre
-            scale = self.paths.setup.scale
-            return kernels.option(self._centre[:, 0], scale, sums, strikes[:, 0], float(sign))
+            log = self._centre[:, 0], self.paths.setup.scale, sums
+            if std_dev is None:
+                return kernels.option(*log, strikes[:, 0], float(sign))
+            return lognormal_option(*log, std_dev[:, 0], strikes[:, 0], float(sign))
         if std_dev is None:
             return intrinsic(sign, self.mean, strike)
         return black(sign, self.mean, strike, std_dev)
@@ -79,6 +82,11 @@ class Lognormal:
     def spread(self) -> Array | None:
         """Another name for `std_dev`, which payoffs written for release 0.1 use."""
         return self.std_dev
+
+
+def _by_state(figure: Array | float | None) -> bool:
+    """Whether it is the same on all the paths of a state."""
+    return getattr(figure, "shape", ())[1:] in ((), (1,))
 
 
 def intrinsic(sign: int, level: Array, strike: Array | float) -> Array:

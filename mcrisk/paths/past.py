@@ -75,6 +75,8 @@ class Past:
 
     def total(self, weights: Array, transform: Callable[[Array], Array] = np.asarray) -> Array:
         """The sum of `weights` (column, asset) times the transformed prices: (state, 1)."""
+        if not len(weights):
+            return np.zeros((len(self.aged), 1))
         fixed = len(self.fixings)
         aged = np.einsum("sca,ca->s", transform(self.aged), weights[fixed:])
         return (aged + np.sum(weights[:fixed] * transform(self.fixings)))[:, None]

@@ -44,13 +44,15 @@ class PathSetup:
     escrow: Array | None = None
     """The value of the cash dividends to come, now and at each step: (state, 1 + step, asset)."""
     states: MarketScenarios | None = None
-    """The batch that it was made from, which models that are not lognormal read. A slice of a
+    """The batch that it was made from, which models that are not lognormal read. A part of a
     set-up has none."""
 
     def __len__(self) -> int:
         return len(self.spot)
 
     def __getitem__(self, states: slice) -> "PathSetup":
+        if states == slice(0, len(self)):  # it keeps its drift
+            return self
         return PathSetup(
             self.timeline,
             self.past[states],

@@ -75,9 +75,9 @@ def pricer_for(trade: Trade, context: Context) -> Pricer:
         return exact
     if len(trade.underlyings) == 2 and type(payoff) in closed_forms.TWO_ASSET:
         return ClosedForm(trade, context, closed_forms.TWO_ASSET[type(payoff)])
-    constant_rates = np.all(simulation.dynamics.kinks >= schedule.expiry)
     begun = schedule.continuous and schedule.times[0] <= 0
-    if begun and constant_rates and type(payoff) in closed_forms.CONTINUOUS:
+    constant_rates = begun and np.all(dynamics.kinks >= schedule.expiry)
+    if constant_rates and type(payoff) in closed_forms.CONTINUOUS:
         return ClosedForm(trade, context, closed_forms.CONTINUOUS[type(payoff)])
     return simulation
 

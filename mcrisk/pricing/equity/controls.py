@@ -32,8 +32,8 @@ def control_variates(trade: Trade, dynamics: Dynamics, *, smoothed: bool) -> lis
                 controls += _quoted_options(asset, position, levels, digitals=smoothed)
         return controls
     formula = closed_forms.CONTINUOUS.get(type(payoff))
-    sloped = (dynamics.kinks < schedule.expiry).any()
-    if formula and schedule.continuous and schedule.times[0] <= 0 and sloped:
+    begun = schedule.continuous and schedule.times[0] <= 0
+    if formula and begun and (dynamics.kinks < schedule.expiry).any():
         return [ControlVariate(partial(_under_constant_rates, payoff), partial(formula, payoff))]
     return [ControlVariate(c, c) for c in payoff.controls(len(assets))]
 
