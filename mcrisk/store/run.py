@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 2
-METHODS = 2
+METHODS = 3
 """It rises with each release that prices a trade differently, so that no run mixes two."""
 
 

@@ -49,7 +49,6 @@ def test_it_serves_as_a_base(place, tmp_path):
     assert np.allclose(mcrisk.open_run(result.run).pnl, mcrisk.open_run(place).pnl)
 
 
-@pytest.mark.parametrize("version", [1])
 def test_an_extension_takes_no_price_from_the_release_that_began_it(place, tmp_path):
     store = RunStore.at(place)
     job = stored_job(store)
