@@ -14,7 +14,12 @@ from mcrisk.paths.timeline import Timeline
 
 class AssetPaths:
     def __init__(
-        self, asset: Asset, states: MarketScenarios, timeline: Timeline, times: Array
+        self,
+        asset: Asset,
+        states: MarketScenarios,
+        timeline: Timeline,
+        times: Array,
+        coarseness: int,
     ) -> None:
         """The steps end at `times`, which include those of the timeline."""
         self._asset, ahead = asset, timeline.ahead
@@ -26,7 +31,13 @@ class AssetPaths:
             np.searchsorted(self._kept, s) for s in (columns, ex_steps)
         )
         self._nodes = VolNodes(
-            asset, states, times, self._kept, columns, continuous=timeline.continuous
+            asset,
+            states,
+            times,
+            self._kept,
+            columns,
+            continuous=timeline.continuous,
+            coarseness=coarseness,
         )
         self._pays = asset.escrowed or len(ex_steps) > 0
         if asset.escrowed:

@@ -9,6 +9,7 @@ from mcrisk.market.factor import Factor
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.asset_paths import AssetPaths
 from mcrisk.models.dynamics import Dynamics
+from mcrisk.models.path_kernels import standard_increments
 from mcrisk.models.reserve import Reserve
 from mcrisk.models.short_rate import short_rate
 from mcrisk.models.stepper import LognormalStepper, Stepper
@@ -47,10 +48,10 @@ class ModelStepper(Stepper):
     ) -> Iterator[tuple[range, Noise]]:
         dynamics, states, timeline = self._dynamics, setup.states, self._timeline
         assert states is not None
-        normals = _standard_increments(brownian, self.times)
+        normals = standard_increments(np.ascontiguousarray(brownian), self.times)
         reserved = self._reserve.take_from(normals) if self._reserve else None
         if self._states is not states:  # the blocks of normals all come for one batch
-            how = (states, timeline, self.times)
+            how = (states, timeline, self.times, dynamics.coarseness)
             self._states, self._assets = states, [AssetPaths(a, *how) for a in dynamics.assets]
         assets, extra = self._assets, len(dynamics.names) + bool(dynamics.rate_model)
         for i, asset in enumerate(dynamics.assets):
@@ -81,16 +82,6 @@ class ModelStepper(Stepper):
         increments = normals[len(self._dynamics.names)] * roots
         own = normals[first_extra:].reshape(-1, normals.shape[-1])
         return short_rate(model, vol_scale).log_discount_noise(self.times, increments, own)
-
-
-def _standard_increments(brownian: Array, times: Array) -> Array:
-    """Each step's move in its own standard deviations: (factor, step, path)."""
-    values = brownian.transpose(1, 0, 2)
-    normals = np.empty(values.shape)
-    normals[:, 0] = values[:, 0]
-    np.subtract(values[:, 1:], values[:, :-1], out=normals[:, 1:])
-    normals /= np.sqrt(np.diff(times, prepend=0.0))[:, None]
-    return normals
 
 
 def _joined(parts: Sequence[AssetRows], uniforms: Array, log_deflator: Array | None) -> Noise:

@@ -55,3 +55,18 @@ def after_drops(
             for p in range(paths):
                 out[s, column, p] = growth[p] + log_left[p] + level
     return out
+
+
+@kernel
+def standard_increments(brownian: Array, times: Array) -> Array:
+    """Each step's move in its own standard deviations: (factor, step, path), from Brownian values
+    (step, factor, path)."""
+    steps, factors, paths = brownian.shape
+    normals, start = np.empty((factors, steps, paths)), np.zeros(paths)
+    for t in range(steps):
+        scale = 1 / np.sqrt(times[t] - (times[t - 1] if t else 0.0))
+        for f in range(factors):
+            before, after, move = brownian[t - 1, f] if t else start, brownian[t, f], normals[f, t]
+            for p in range(paths):
+                move[p] = (after[p] - before[p]) * scale
+    return normals

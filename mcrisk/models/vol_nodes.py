@@ -20,9 +20,9 @@ from mcrisk.paths.rows import TERMS, Blend
 
 LEAST_LOADING = 1e-100
 
-# The factors on today's vols, in hundredths: these, and then one every so many. A cell has three,
-# and shares its ends with the next.
-_LOW_NODES, _SPACING = np.array([25, 50, 75, 100, 120]), 20
+# The factors on today's vols, in hundredths: these, and then one every so many. A factor takes
+# the two around it, and the next towards today's.
+_LOW_NODES, _SPACING = np.array([25, 45, 65, 85, 100, 110, 121, 134, 155]), 25
 
 
 class AssetRows(NamedTuple):
@@ -53,13 +53,17 @@ class VolNodes:
         columns: Array,
         *,
         continuous: bool,
+        coarseness: int,
     ) -> None:
-        """Log growth is kept after the steps `kept`, and the rest after the steps `columns`."""
+        """Log growth is kept after the steps `kept`, and the rest after the steps `columns`.
+        Between the nodes it is off by `coarseness` times as much as usual."""
         self._process, self._times = asset.process, times
         self._kept, self._columns, self._continuous = kept, columns, continuous
         edges = np.append(0.0, times)
         self._scales = asset.scales(states, edges)
         self._own = np.zeros(len(states), dtype=bool)
+        if not self._process.scales_exactly:
+            self._cells = _cells(self._scales[:, -1:], coarseness)
         self._shifts: Array | None = None
         if self._process.has_term_structure:
             self._own |= np.ptp(self._scales, axis=1) > 0
@@ -107,7 +111,7 @@ class VolNodes:
             weights = np.hstack([scale, -0.5 * scale**2, np.ones(scale.shape)])
             squared = scale**2 * np.eye(TERMS)[0]
         else:
-            nodes, lagrange = _cells(scale)
+            nodes, lagrange = (each[states] for each in self._cells)
             used = np.unique(nodes[(lagrange != 0) & ~own[:, None]])
             sources, picks = list(map(self._at, used.tolist())), np.searchsorted(used, nodes)
             weights, squared = lagrange * scale / nodes, lagrange * (scale / nodes) ** 2
@@ -173,11 +177,13 @@ class VolNodes:
         return array if len(self._kept) == len(array) else array[self._kept]
 
 
-def _cells(scale: Array) -> tuple[Array, Array]:
+def _cells(scale: Array, coarseness: int) -> tuple[Array, Array]:
     """For each factor (state, 1), the three nodes around it and their weights in a quadratic."""
     place = np.round(100 * scale, 10)
     grid = np.append(_LOW_NODES[:-1], np.arange(_LOW_NODES[-1], place.max() + 99, _SPACING))
-    nodes = grid[2 * np.searchsorted(grid[2::2], place) + np.arange(TERMS)]
+    grid = 100 * (grid / 100) ** (coarseness ** (1 / 3))  # the error goes with the spacing cubed
+    first = np.searchsorted(grid, place) - np.where(place > 100, 2, 1)
+    nodes = grid[np.maximum(first, 0) + np.arange(TERMS)]
     before, after = nodes[:, [2, 0, 1]], nodes[:, [1, 2, 0]]
     return nodes / 100, (place - before) * (place - after) / ((nodes - before) * (nodes - after))
 
