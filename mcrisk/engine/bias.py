@@ -11,13 +11,16 @@ from mcrisk.engine.revaluation import Revaluation
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.numerics import Array
 from mcrisk.pricing.pricer import Pricer
-from mcrisk.pricing.valuation import Valuation
+from mcrisk.pricing.valuation import MOST_HALVINGS, Valuation
+from mcrisk.risk.allocation import can_share
 from mcrisk.risk.tail import Tail
 from mcrisk.sampling.error import bias_size, replicate_mean
 
 _SCENARIOS_A_LEVEL = 8
 # Of a larger book, a sample of so many trades stands for the rest.
 _MOST_TRADES = 128
+# A gap has so much less noise than a P&L that a quarter of the paths will do.
+_HALVINGS = 2
 _TITLE = "measuring the bias"
 
 
@@ -27,18 +30,32 @@ class _Gap:
 
     today: Valuation
     weight: float = 1.0
+    halvings: int = 0
+    """So many times its paths are halved, where both resolutions follow the same ones."""
 
     def pnl(self, pricer: Pricer, states: MarketScenarios) -> Array:
         if not pricer.discretised:
             return np.zeros((len(states), 1))
-        coarse = pricer.coarser()
-        tally = self.today.repeat(coarse, MarketScenarios.today(states.market))
-        rough = replace(self.today, tally=tally).pnl(coarse, states)
-        return self.weight * (self.today.pnl(pricer, states) - rough)
+        fine, coarse = self._on_its_paths(pricer), pricer.coarser()
+        today = MarketScenarios.today(states.market)
+        if fine is not self.today:
+            fine = replace(fine, tally=fine.repeat(pricer, today))
+        rough = replace(fine, tally=fine.repeat(coarse, today))
+        return self.weight * (fine.pnl(pricer, states) - rough.pnl(coarse, states))
 
     def cost(self, pricer: Pricer) -> tuple[float, float]:
-        setup, each = self.today.cost(pricer) if pricer.discretised else (1e-5, 0.0)
+        setup, each = self._on_its_paths(pricer).cost(pricer) if pricer.discretised else (1e-5, 0.0)
         return 3 * setup, 2 * each
+
+    def _on_its_paths(self, pricer: Pricer) -> Valuation:
+        fewer = max(self.today.doublings - self.halvings, -MOST_HALVINGS)
+        if (
+            fewer >= self.today.doublings
+            or pricer.trade.schedule.continuous
+            or not can_share(pricer)
+        ):
+            return self.today
+        return replace(self.today, doublings=fewer)
 
     def to_json(self) -> dict[str, Any]:
         return self.today.to_json() | {"gap": self.weight}
@@ -62,7 +79,7 @@ def tail_biases(
         revaluation,
         store=None,
         pricers=[pricers[rows[i]] for i in chosen],
-        today=[_Gap(today[rows[i]], weight) for i, weight in chosen.items()],
+        today=[_Gap(today[rows[i]], weight, _HALVINGS) for i, weight in chosen.items()],
     )
     index = np.unique(samples)
     sizes = bias_size(gaps.run("bias", _TITLE, PnlBlock, index).pnl)

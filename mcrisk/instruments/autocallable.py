@@ -151,17 +151,13 @@ class Autocallable(Payoff):
 
     def _redemption(self, paths: Paths, running: Event) -> Array:
         """What is paid at expiry, where the note is still `running`."""
-        weights, threshold = self._weights(paths), self.put_strike if self.watched else self.barrier
-        losses = [(1.0, running & ~self._reaches(paths, threshold, -1))]
+        worst, strike = Ranked(paths, -1, self._weights(paths)), self.put_strike
+        lost = worst.gain(strike, -1, strike if self.watched else self.barrier, running)
         if self.watched:
             barriers = self._prices_at(paths, self.barrier).items()
             stays = (paths.monitor(asset).stays(1, float(level)) for asset, level in barriers)
-            losses.append((-1.0, reduce(operator.and_, stays, losses[0][1])))
-        redeemed, worst = running.probability(), Ranked(paths, -1, weights)
-        for sign, event in losses:
-            lost = event.probability() - worst.expect(event) / self.put_strike
-            redeemed = redeemed - lost if sign > 0 else redeemed + lost
-        return redeemed
+            lost = lost - worst.gain(strike, -1, strike, reduce(operator.and_, stays, running))
+        return running.probability() + lost / strike
 
     def _reaches(self, paths: Paths, level: float, column: int) -> Event:
         prices = self._prices_at(paths, min(level, 1e200)).items()

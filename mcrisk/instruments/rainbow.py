@@ -9,6 +9,7 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from mcrisk.instruments.payoff import Control, EarlyExercise, Need, Option, check_weights, register
 from mcrisk.numerics import Array
+from mcrisk.paths.events import Event
 from mcrisk.paths.lognormal import intrinsic
 from mcrisk.paths.paths import Paths
 from mcrisk.paths.ranked import Ranked
@@ -35,8 +36,7 @@ class Rainbow(Option):
         level = Ranked(paths, self.rank, self.weights_for(paths.setup.assets))
         if not paths.smoothed:
             return paths.discount() * intrinsic(self.sign, level.value, self.strike)
-        paid = level.reaches(self.sign, self.strike)
-        gain = level.expect(paid) - self.strike * paid.probability()
+        gain = level.gain(self.strike, self.sign, self.strike, Event(smoothed=True))
         return (self.sign * paths.discount()) * gain
 
     def path_summary(self, setup: PathSetup) -> Summary:

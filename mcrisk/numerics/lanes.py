@@ -151,6 +151,36 @@ def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
     return x(coefficients, x), emit
 
 
+def _between_rows(_: Any, array: Any, place: Any) -> Any:
+    """The four columns of a contiguous array (row, 4), read between its rows by straight lines.
+    Each lane has its own `place`, which is not checked.
+
+    Whole rows are loaded and then transposed, which takes a third of the time of a gather.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def shuffled(left: Any, right: Any, order: Any) -> Any:
+            return builder.shuffle_vector(left, right, ir.VectorType(whole, len(order))([*order]))
+
+        whole, four = ir.IntType(32), ir.VectorType(ir.DoubleType(), 4)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data, rows = builder.bitcast(data, four.as_pointer()), []
+        index = builder.fptosi(arguments[1], ir.VectorType(whole, LANES))
+        share = builder.fsub(arguments[1], builder.sitofp(index, _VECTOR))
+        for lane in range(LANES):
+            first = builder.gep(data, [builder.extract_element(index, whole(lane))])
+            own, following = (builder.load(builder.gep(first, [whole(i)]), align=8) for i in (0, 1))
+            rise = builder.fmul(shuffled(share, share, [lane] * 4), builder.fsub(following, own))
+            rows.append(builder.fadd(own, rise))
+        while len(rows) > 2:
+            pairs = zip(rows[::2], rows[1::2], strict=True)
+            rows = [shuffled(a, b, range(2 * a.type.count)) for a, b in pairs]
+        columns = [shuffled(rows[0], rows[1], range(i, 4 * LANES, 4)) for i in range(4)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return (types.UniTuple(_TYPE, 4)(array, _TYPE), emit) if _is_table(array) else None
+
+
 def _count_positive(_: Any, test: Any) -> Any:
     """How many lanes are above 0."""
 
@@ -178,6 +208,7 @@ load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 where_positive: Any = intrinsic(_where_positive)
 count_positive: Any = intrinsic(_count_positive)
+between_rows: Any = intrinsic(_between_rows)
 larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 """The larger of two in each lane; the second, if either is NaN."""
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))

@@ -1,47 +1,47 @@
 """The loops that touch every step of every path.
 
 Each takes `drift` (state, step, asset), `scale` (state, asset) and `noise` (row, step, asset,
-path), and returns (state, path). Paths are innermost so that the loop vectorises. Steps go in
-tiles, so that a tile of noise stays in cache while every state uses it.
+path), and returns (state, path). Paths are innermost so that the loop vectorises.
 """
 
 import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import LOG2_E, exp, exp2, exp2_in_range, phi
-from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.jit import kernel
+from mcrisk.numerics.lanes import in_every_lane, store, table
 from mcrisk.paths.rows import Rows, along, load_of, on_path
-
-_TILE_NUMBERS = 2**15
-
-
-@inlined
-def _tile(rows: int, paths: int) -> int:
-    """The steps in a tile. Noise with a row for each state may be made from several terms."""
-    return (_TILE_NUMBERS if rows == 1 else _TILE_NUMBERS // 4) // paths
+from mcrisk.paths.strips import AnyStrips, at, by_path, count_strips, track_of
 
 
 @kernel
-def weighted_sum(drift: Array, scale: Array, noise: Rows, weights: Array, reach: float) -> Array:
+def weighted_sum(
+    drift: Array, scale: Array, noise: AnyStrips, weights: Array, reach: float
+) -> Array:
     """The sum of weight x price. No noise is larger than `reach`."""
-    rows, steps, assets, paths = noise.shape
-    out, spare = np.zeros((len(drift), paths)), np.empty(paths)
-    tile, log_weights = max(1, _tile(rows, paths)), np.log2(np.abs(weights))
-    for a in range(assets):
-        for first in range(0, steps, tile):
-            for s in range(len(drift)):
-                total, slope = out[s], scale[s, a] * LOG2_E
-                for t in range(first, min(first + tile, steps)):
-                    weight, level = weights[t, a], drift[s, t, a] * LOG2_E
-                    weighted, row = level + log_weights[t, a], along(noise, s, t, a, spare)
-                    # The usual case needs no clamp, and no product with the weight.
-                    if weight > 0.0 and abs(weighted) + abs(slope) * reach < 1000.0:
-                        for p in range(paths):
-                            total[p] += exp2_in_range(weighted + slope * row[p])
-                    elif weight != 0.0:
-                        for p in range(paths):
-                            total[p] += weight * exp2(level + slope * row[p])
-    return out
+    (states, steps, assets), paths = drift.shape, noise.shape[-1]
+    strips, slopes = count_strips(paths), scale * LOG2_E
+    out, levels = table(states * strips), np.empty((states, assets, steps))
+    # The usual case needs no clamp, and no product with the weight.
+    usual, log_weights = np.ones((states, assets), np.bool_), np.log2(weights)
+    for s in range(states):
+        for a in range(assets):
+            for t in range(steps):
+                levels[s, a, t] = drift[s, t, a] * LOG2_E + log_weights[t, a]
+                usual[s, a] &= abs(levels[s, a, t]) + abs(slopes[s, a]) * reach < 1000.0
+    for strip in range(strips):
+        for s in range(states):
+            total = in_every_lane(0.0)
+            for a in range(assets):
+                track, slope = track_of(noise, strip, s, a), slopes[s, a]
+                for t in range(steps if usual[s, a] else 0):
+                    total = total + exp2_in_range(levels[s, a, t] + slope * at(noise, track, t))
+                for t in range(0 if usual[s, a] else steps):
+                    if weights[t, a] != 0.0:
+                        power = drift[s, t, a] * LOG2_E + slope * at(noise, track, t)
+                        total = total + weights[t, a] * exp2(power)
+            store(out, s * strips + strip, total)
+    return by_path(out, paths)
 
 
 @kernel

@@ -52,54 +52,65 @@ class Ranked:
         for_all = reduce(operator.and_, each)
         return ~for_all if sign == self.rank else for_all
 
-    def expect(self, event: Event) -> Array:
-        """Its mean where the event happens, and that of 0 elsewhere."""
+    def gain(self, strike: float, sign: int, level: float, event: Event) -> Array:
+        """The mean of its value less the `strike`, where the event happens and it is above (sign 1)
+        or below the level, and of 0 elsewhere."""
         paths = self.paths
         if not (paths.smoothed and (steps := paths.drift.shape[1])):
-            return self.value * event.probability()
+            return (self.value - strike) * (event & self.reaches(sign, level)).probability()
         last, assets = np.array([steps - 1]), list(range(len(self.weights)))
         noise, loading = (paths.noise.strips(name, last, assets) for name in ("values", "loading"))
         lower, upper = (
             np.empty((0, LANES)) if bound is None else in_lanes(np.broadcast_to(bound, paths.shape))
             for bound in (event.lower, event.upper)
         )
-        centre = paths.drift[:, -1] + np.log(self.weights)
-        mean = _expected(centre, paths.setup.scale, noise, loading, float(self.rank), lower, upper)
+        lines = paths.drift[:, -1] + np.log(self.weights), paths.setup.scale, noise, loading
+        terms = float(self.rank), float(strike), float(sign), np.log(max(level, 1e-300))
+        mean = _gain(*lines, *terms, lower, upper)
         return mean if event.survival is None else mean * event.survival
 
 
 @kernel
-def _expected(
+def _gain(
     centre: Array,
     scale: Array,
     noise: AnyStrips,
     loading: AnyStrips,
     rank: float,
+    strike: float,
+    sign: float,
+    log_level: float,
     lower: Array,
     upper: Array,
 ) -> Array:
     """The mean over the reserved normals between two bounds, either of which may be empty.
 
-    Each log price is a line in that normal, so each leads on one interval of it.
+    Each log price is a rising line in that normal, so each leads on one interval of it.
     """
     (states, assets), paths = centre.shape, noise.shape[-1]
     strips, work = count_strips(paths), table(4 * assets).reshape(4, assets, LANES)
-    out, logs, loads, low, high = (
-        table(states * strips),
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-    )
+    out, logs, loads = table(states * strips), work[0], work[1]
+    low, high = work[2], work[3]
     for strip in range(strips):
         for s in range(states):
-            row, total = s * strips + strip, in_every_lane(0.0)
+            row, at_level = s * strips + strip, in_every_lane(rank * np.inf)
             for a in range(assets):
-                drawn = at(noise, track_of(noise, strip, s, a), 0)
-                store(logs, a, centre[s, a] + scale[s, a] * drawn)
-                store(loads, a, scale[s, a] * at(loading, track_of(loading, strip, s, a), 0))
-                store(low, a, load(lower, row) if len(lower) else in_every_lane(-np.inf))
-                store(high, a, load(upper, row) if len(upper) else in_every_lane(np.inf))
+                log = centre[s, a] + scale[s, a] * at(noise, track_of(noise, strip, s, a), 0)
+                own = scale[s, a] * at(loading, track_of(loading, strip, s, a), 0)
+                store(logs, a, log)
+                store(loads, a, own)
+                needed = (log_level - log) / larger(_LEAST_GAIN, own)
+                at_level = smaller(needed, at_level) if rank > 0 else larger(needed, at_level)
+            start = load(lower, row) if len(lower) else in_every_lane(-np.inf)
+            end = load(upper, row) if len(upper) else in_every_lane(np.inf)
+            if sign > 0:
+                start = larger(start, at_level)
+            else:
+                end = smaller(end, at_level)
+            total = -strike * larger(0.0, quick_phi(end) - quick_phi(start))
+            for a in range(assets):
+                store(low, a, start)
+                store(high, a, end)
             for a in range(assets):
                 log, own, start, end = load(logs, a), load(loads, a), load(low, a), load(high, a)
                 for b in range(a + 1, assets):

@@ -10,7 +10,7 @@ from mcrisk.numerics.elementary import normal_cdf
 from mcrisk.paths import kernels
 from mcrisk.paths.block import PathBlock
 from mcrisk.paths.lognormal import Lognormal, intrinsic
-from mcrisk.paths.rows import Rows
+from mcrisk.paths.rows import Rows, picked
 
 # A normal never gets this far, so a root beyond it need not be found.
 _FAR = 12.0
@@ -30,7 +30,10 @@ class Sum:
     def value(self) -> Array:
         """Its value on each path: (state, path). A `smoothable` payoff cannot ask for it."""
         self.paths.require_drawn()
-        total = kernels.weighted_sum(*self._kernel_arguments, self.paths.noise.reach)
+        paths, steps = self.paths, np.flatnonzero(self.weights.any(axis=1))
+        noise = paths.noise.strips("values", steps, list(range(paths.setup.assets)))
+        drift, weights = picked(paths.drift, steps), self.weights[steps]
+        total = kernels.weighted_sum(drift, paths.setup.scale, noise, weights, paths.noise.reach)
         total += self.known
         return total
 

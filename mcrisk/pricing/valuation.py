@@ -17,6 +17,9 @@ from mcrisk.sampling.design import Span
 from mcrisk.sampling.points import FIXED_SIZE
 from mcrisk.sampling.tally import Tally
 
+MOST_HALVINGS = 3
+"""Of the paths of a pricer that `can_halve`."""
+
 # An eighth of a replicate of so many points still fills antithetic pairs, and is worth a mean.
 _HALVED_UNIT = 128
 _UNTUNED = Tuning()

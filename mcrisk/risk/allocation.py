@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from mcrisk.pricing.pricer import Pricer
-from mcrisk.pricing.valuation import Valuation, can_halve
+from mcrisk.pricing.valuation import MOST_HALVINGS, Valuation, can_halve
 from mcrisk.sampling.error import replicate_error
 
 VARIANCE_LEFT = 0.4
@@ -19,7 +19,7 @@ VARIANCE_LEFT = 0.4
 # A book with fewer bundles is cheap to price, and has too few to take paths from.
 _LARGE_BOOK = 64
 # In a large book, trades start from an eighth of the paths, and spend this share of the cost.
-_PILOT, _BUDGET = -3, 0.75
+_PILOT, _BUDGET = -MOST_HALVINGS, 0.75
 # Bundles hedge each other if their total has less than this share of their summed variances.
 _HEDGED = 0.1
 

@@ -28,7 +28,7 @@ WORTHWHILE = 0.6
 
 _AUDITED = 150
 _FEWEST_PATHS = 8
-_LATTICE_STEPS = 16
+_LATTICE_STEPS, _LONGER_STEPS = 16, 4
 # A proxy is fitted on this share of a trade's paths.
 _FIT_SHARE, _FEWEST_FIT_PATHS = 8, 32
 _BESIDE_PROXIES = 4
@@ -105,6 +105,7 @@ def _screening_context(context: Context, paths: int, techniques: tuple[str, ...]
         "construction": "pca",
         "allocation": "proportional",
         "variance_reduction": techniques,
+        "steps_per_year": max(context.settings.steps_per_year // _LONGER_STEPS, 2),
     }
     effort = Effort(paths, _LATTICE_STEPS, nested=True, screening=True)
     settings = context.settings.model_copy(update=changes)

@@ -43,7 +43,7 @@ class Brownian:
         times = np.asarray(times, dtype=float)
         self._time_root: TimeRoot
         if weighted and construction == "pca":
-            self._time_root = WeightedComponents(times)
+            self._time_root = _weighted_root(times.tobytes())
         else:
             dense = dense or len(times) <= DENSE_STEPS
             self._time_root = _time_root(construction, times, dense=dense)
@@ -70,7 +70,8 @@ class Brownian:
             return (self._drawn_time_root @ normals)[:, None, :]
         if self._factor_root.shape == (1, 1) and self.loading is None and self._in_order:
             return (self._time_root(normals) * self._factor_root[0, 0])[:, None, :]
-        grid = np.zeros((self._shape[0] * self._shape[1], paths))
+        grid = np.empty((self._shape[0] * self._shape[1], paths))
+        grid[0] = 0.0  # it may be reserved
         grid[self._order] = normals
         over_time = self._time_root(grid.reshape(self._shape[0], -1))
         if self._factor_root.shape == (1, 1):
@@ -163,6 +164,11 @@ def _matrix(construction: Construction, times: Array) -> Array:
     if construction == "pca":
         return eigen_root(np.minimum.outer(times, times))
     return _ROOTS[construction](times)(np.eye(len(times)))
+
+
+@lru_cache(maxsize=256)
+def _weighted_root(times: bytes) -> TimeRoot:
+    return WeightedComponents(np.frombuffer(times))
 
 
 @lru_cache(maxsize=8)

@@ -15,8 +15,8 @@ def evolve(steps: Array, normals: Array, parameters: Array) -> tuple[Array, Arra
     """Andersen's (2008) quadratic-exponential scheme, with its martingale correction."""
     v0, kappa, theta, xi, rho = parameters
     paths, apart = normals.shape[2], np.sqrt(1 - rho * rho)
-    growth = np.zeros((len(steps) + 1, paths))
-    variance, level = np.empty((len(steps), paths)), np.full((len(steps) + 1, paths), v0)
+    growth, level = np.empty((len(steps) + 1, paths)), np.empty((len(steps) + 1, paths))
+    variance, growth[0], level[0] = np.empty((len(steps), paths)), 0.0, v0
     drawn, log_mean, near_zero = np.empty(paths), np.empty(paths), np.empty(paths, np.uint32)
     means, ratios, shocks = np.empty(paths), np.empty(paths), np.empty(paths)
     for t in range(len(steps)):
@@ -29,7 +29,9 @@ def evolve(steps: Array, normals: Array, parameters: Array) -> tuple[Array, Arra
         for p in range(paths):
             mean = theta * decayed + before[p] * (1 - decayed) + 1e-100
             ratio = noise * (before[p] * (1 - decayed) + 0.5 * theta * decayed) / (mean * mean)
-            means[p], ratios[p], shocks[p] = mean, ratio, rho * own[p] + apart * other[p]
+            means[p], ratios[p] = mean, ratio
+        for p in range(paths):
+            shocks[p] = rho * own[p] + apart * other[p]
         for p in range(paths):
             drawn[p], log_mean[p] = quadratic_step(means[p], ratios[p], shocks[p], tilt)
         # The few paths that need the other law are gathered, so that its loop vectorises too.
@@ -44,13 +46,14 @@ def evolve(steps: Array, normals: Array, parameters: Array) -> tuple[Array, Arra
         for i, p in enumerate(near_zero[:count]):
             drawn[p], log_mean[p] = means[i], ratios[i]
         previous, following, passed, after = growth[t], growth[t + 1], variance[t], level[t + 1]
+        # Loops over few arrays: with more, the compiler gives up on proving that none overlap.
         for p in range(paths):
-            diffusion = np.sqrt(independent * (before[p] + drawn[p]))
+            passed[p], after[p] = 0.5 * step * (before[p] + drawn[p]), drawn[p]
+        for p in range(paths):
+            shocks[p] = apart * np.sqrt(passed[p]) * (apart * own[p] - rho * other[p])
+        for p in range(paths):
             move = on_next * drawn[p] - log_mean[p] - 0.5 * independent * before[p]
-            following[p] = previous[p] + move + diffusion * (apart * own[p] - rho * other[p])
-        for p in range(paths):
-            passed[p] = 0.5 * step * (before[p] + drawn[p])
-            after[p] = drawn[p]
+            following[p] = previous[p] + move + shocks[p]
     return growth[1:], variance, level[1:]
 
 

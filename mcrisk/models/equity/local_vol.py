@@ -16,7 +16,19 @@ from mcrisk.models.equity.model import EquityModel, Evolution, Process, VolShock
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import log
 from mcrisk.numerics.jit import inlined, kernel
+from mcrisk.numerics.lanes import (
+    Lanes,
+    between_rows,
+    in_every_lane,
+    larger,
+    load,
+    magnitude,
+    smaller,
+    store,
+    table,
+)
 from mcrisk.numerics.recent import RecentArrays
+from mcrisk.paths.strips import in_lanes
 
 # Nodes are even in k / (|k| + width), for a width of so many standard deviations at the money.
 _WIDTH, _NODES_A_SIDE, _EDGE = 3.0, 48, 0.96
@@ -55,29 +67,31 @@ class Dupire(Process):
         key = self, times.tobytes(), shock.scale
         if (steps := _RECENT.get(key) if plain else None) is None:
             steps = self._steps(times, shock)
-        return Evolution(*_evolve(_RECENT.keep(key, steps) if plain else steps, normals[0]))
+        evolved = _evolve(_RECENT.keep(key, steps) if plain else steps, in_lanes(normals[0]))
+        return Evolution(*(each.reshape(len(times), -1)[:, : normals.shape[2]] for each in evolved))
 
     def _steps(self, times: Array, shock: VolShock) -> Array:
         """The coefficients (step, node, 4): a, b, c, and the width of that step's nodes."""
-        edges, table = np.append(0.0, times), VarianceTable.of(self.surface)
+        edges, variances = np.append(0.0, times), VarianceTable.of(self.surface)
         scales = np.full(len(edges), shock.scale) if shock.scales is None else shock.scales
         # Near today's vols the nodes stay where they are, so that their terms are read only once.
         spread = float(np.clip(1.0, shock.scale / 1.6, shock.scale / 0.6))
-        widths = _WIDTH * np.sqrt(spread**2 * table.at_the_money(times) + 1e-30)
+        widths = _WIDTH * np.sqrt(spread**2 * variances.at_the_money(times) + 1e-30)
         nodes, key = np.outer(widths, _UNWARPED), (self, times.tobytes(), "terms", spread)
         if shock.shifts is not None:
-            return _coefficients(table.terms(edges, nodes, shock.shifts), scales**2, nodes, widths)
+            return _coefficients(
+                variances.terms(edges, nodes, shock.shifts), scales**2, nodes, widths
+            )
         if (terms := _RECENT.get(key)) is None:
-            terms = _RECENT.keep(key, table.terms(edges, nodes))
+            terms = _RECENT.keep(key, variances.terms(edges, nodes))
         return _coefficients(terms, scales**2, nodes, widths)
 
 
 @inlined
-def _place(k: float, width: float) -> float:
+def _place(k: Lanes, width: float) -> Lanes:
     """Where a log moneyness lies among a step's nodes, as a fractional index."""
-    place = k / (abs(k) + width) * (_NODES_A_SIDE / _EDGE) + _NODES_A_SIDE
-    place = place if place > 0.0 else 0.0
-    return place if place < 2 * _NODES_A_SIDE - 1e-9 else 2 * _NODES_A_SIDE - 1e-9
+    place = k / (magnitude(k) + width) * (_NODES_A_SIDE / _EDGE) + _NODES_A_SIDE
+    return smaller(larger(place, 0.0), 2 * _NODES_A_SIDE - 1e-9)
 
 
 @inlined
@@ -134,20 +148,19 @@ def _coefficients(terms: Array, squares: Array, nodes: Array, widths: Array) -> 
 
 @kernel
 def _evolve(coefficients: Array, normals: Array) -> tuple[Array, Array]:
-    steps, paths = normals.shape
-    growth, variance = np.zeros((steps + 1, paths)), np.empty((steps, paths))
-    share, node = np.empty(paths), np.empty(paths, np.uint32)
+    """The `normals` are a table (step x strip, lane), and so are the results."""
+    steps = len(coefficients)
+    growth, variance, strips = table(len(normals)), table(len(normals)), len(normals) // steps
+    places = table(strips)
+    places[:] = _NODES_A_SIDE
     for t in range(steps):
-        table, before, after = coefficients[t].ravel(), growth[t], growth[t + 1]
-        width, row, passed = table[3], normals[t], variance[t]
-        for p in range(paths):
-            place = _place(before[p], width)
-            whole = np.int32(place)
-            share[p], node[p] = place - whole, 4 * whole
-        for p in range(paths):
-            i, x, z = node[p], share[p], row[p]
-            vol = table[i + 1] + x * (table[i + 5] - table[i + 1])
-            vol += z * (table[i + 2] + x * (table[i + 6] - table[i + 2]))
-            after[p] = before[p] + table[i] + x * (table[i + 4] - table[i]) + vol * z
-            passed[p] = vol * vol
-    return growth[1:], variance
+        own, first = coefficients[t], t * strips
+        for strip in range(strips if t else 0):  # a loop of its own, so that no load waits for it
+            store(places, strip, _place(load(growth, first - strips + strip), own[0, 3]))
+        for row in range(first, first + strips):
+            before, z = load(growth, row - strips) if t else in_every_lane(0.0), load(normals, row)
+            a, b, c, _ = between_rows(own, load(places, row - first))
+            vol = b + c * z
+            store(growth, row, before + a + vol * z)
+            store(variance, row, vol * vol)
+    return growth, variance

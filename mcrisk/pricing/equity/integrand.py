@@ -12,8 +12,8 @@ from mcrisk.paths import kernels
 from mcrisk.paths.paths import Paths, PreintegratedPaths
 from mcrisk.paths.setup import PathSetup
 
-# Of one (state, path) array. A few such arrays fit in a core's second-level cache.
-_BLOCK_NUMBERS = 2**15
+# Of one (state, path) array. With fewer Python's overhead shows, and with more the cache's.
+_BLOCK_NUMBERS = 2**16
 
 
 @dataclass(frozen=True)
