@@ -21,6 +21,8 @@ _SCENARIOS_A_LEVEL = 8
 _MOST_TRADES = 128
 # A gap has so much less noise than a P&L that a quarter of the paths will do.
 _HALVINGS = 2
+# Of a trade's value, and of its error where both resolutions follow the same paths.
+_BIAS_SHARE, _COUPLED_NOISE = 1e-4, 0.3
 _TITLE = "measuring the bias"
 
 
@@ -72,9 +74,7 @@ def tail_biases(
     for level in levels:
         tail = Tail.of(mean, weights, level).scenarios
         samples.append(tail[np.linspace(0, len(tail) - 1, _SCENARIOS_A_LEVEL).astype(int)])
-    chosen = _sample(
-        np.array([abs(today[row].tally.value[0]) + today[row].tally.bias for row in rows])
-    )
+    chosen = _sample(np.array([_size(pricers[row], today[row]) for row in rows]))
     gaps = replace(
         revaluation,
         store=None,
@@ -110,6 +110,13 @@ def _audited_biases(pricers: Sequence[Pricer], today: Sequence[Valuation]) -> Ar
     """A method that has no coarser twin tells the bias of today's value, which then serves."""
     pairs = zip(pricers, today, strict=True)
     return np.array([0.0 if pricer.discretised else value.tally.bias for pricer, value in pairs])
+
+
+def _size(pricer: Pricer, today: Valuation) -> float:
+    """About the size of a trade's gap. That is mostly noise, which a sample's weight multiplies."""
+    tally = today.tally
+    noise = tally.std_error[0] * (1.0 if pricer.trade.schedule.continuous else _COUPLED_NOISE)
+    return float(_BIAS_SHARE * abs(tally.value[0]) + tally.bias + noise)
 
 
 def _sample(sizes: Array) -> dict[int, float]:

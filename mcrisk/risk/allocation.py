@@ -24,6 +24,11 @@ _PILOT, _BUDGET = -MOST_HALVINGS, 0.75
 _HEDGED = 0.1
 
 
+def variance_left(pricer: Pricer) -> float:
+    """That for one trade. Sobol points help less where a payoff jumps, smoothed or not."""
+    return 0.45 if pricer.trade.payoff.discontinuous else 0.37
+
+
 def bundle_of(pricer: Pricer) -> Hashable:
     """Trades in one bundle get the same paths, so that spreads, parities and split rows hold."""
     return pricer.stream, pricer.trade.underlyings, pricer.trade.schedule.expiry
@@ -73,7 +78,9 @@ def share_paths(pricers: Sequence[Pricer], pilot: Sequence[Valuation], doublings
     )
     before = least[bundle] + step
     cost = seconds[bundle] * 2.0**before
-    order = np.argsort(-variance[bundle] * VARIANCE_LEFT**before / cost, kind="stable")
+    left = np.array([max(variance_left(pricers[row]) for row in rows) for rows in bundles])[bundle]
+    removed = variance[bundle] * left ** (before - start) * (1 - left)
+    order = np.argsort(-removed / cost, kind="stable")
     spent = seconds @ 2.0**least + np.cumsum(cost[order])
     bought = np.bincount(bundle[order[spent <= budget * (1 + 1e-9)]], minlength=len(bundles))
     for rows, count in zip(bundles, (least + bought).tolist(), strict=True):

@@ -18,7 +18,7 @@ _EXTREME_SHARE = 0.1
 # The margin is the larger of these multiples of the errors' deviation and of the worst one seen.
 _DEVIATIONS, _WORST = 4.0, 1.2
 # A round takes a little more than it must, so that its own errors seldom call for another.
-_CUSHION, _SPARE_ROUNDS = 1.15, 1.25
+_CUSHION, _SPARE_ROUNDS = 1.15, 0.8
 MARGIN_DEVIATIONS = _DEVIATIONS * _CUSHION
 """About so many deviations of the screening error separate the VaR from what is left out."""
 

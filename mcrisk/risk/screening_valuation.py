@@ -17,7 +17,7 @@ from mcrisk.pricing.choice import pricer_for
 from mcrisk.pricing.estimator import Tuning
 from mcrisk.pricing.pricer import Context, Effort, Pricer
 from mcrisk.pricing.valuation import Valuation
-from mcrisk.risk.allocation import VARIANCE_LEFT
+from mcrisk.risk.allocation import variance_left
 from mcrisk.risk.scenarios.base import ScenarioSet
 from mcrisk.sampling.error import replicate_mean
 
@@ -120,7 +120,9 @@ def screening_valuations(
     paths, seconds = np.array([(pricer.paths, pricer.seconds) for pricer in pricers]).T
     growth = 2.0 ** np.array([valuation.doublings for valuation in today])
     # Trades are compared on their pricers' own paths, however those in full are shared out.
-    noise = np.array([v.tally.std_error[0] / VARIANCE_LEFT ** (v.doublings / 2) for v in today])
+    noise = np.array(
+        [v.tally.std_error[0] / variance_left(p) ** (v.doublings / 2) for p, v in pairs]
+    )
     share = noise * (paths > 0) / np.sqrt(seconds + 1e-12)
     in_full = max(seconds @ (paths > 0), seconds @ (growth * (paths > 0)))
     share *= _BUDGET * in_full / (share @ seconds or 1.0)

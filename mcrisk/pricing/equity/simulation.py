@@ -70,11 +70,11 @@ class Simulation(MonteCarloPricer):
         per_step = 3.0 if "smoothing" in self.techniques and not self._smoothing_is_cheap else 0.4
         per_step *= self.trade.payoff.step_cost * (12 if self.trade.schedule.continuous else 1)
         if self.dynamics.gaussian:
-            return 1e-9 * self.paths * (10 + per_step * self._steps) + 3e-7 + 1e-8 * self._steps
+            return 6e-10 * self.paths * (10 + per_step * self._steps) + 3e-7 + 1e-8 * self._steps
         # Each state's paths are put together from a few terms.
         columns = len(self._todays_timeline.ahead) * len(self.trade.underlyings)
         blending = 1.0 if self._smoothing else 0.3
-        return 1e-9 * self.paths * (12 + (blending + per_step) * columns) + 1e-6 + 2e-8 * columns
+        return 5e-10 * self.paths * (12 + (blending + per_step) * columns) + 1e-6 + 2e-8 * columns
 
     @property
     def setup_seconds(self) -> float:
