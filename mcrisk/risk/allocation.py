@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from mcrisk.pricing.pricer import Pricer
-from mcrisk.pricing.valuation import Valuation, can_halve
+from mcrisk.pricing.valuation import MOST_HALVINGS, Valuation, can_halve
 from mcrisk.sampling.error import replicate_error
 
 VARIANCE_LEFT = 0.4
@@ -19,9 +19,14 @@ VARIANCE_LEFT = 0.4
 # A book with fewer bundles is cheap to price, and has too few to take paths from.
 _LARGE_BOOK = 64
 # In a large book, trades start from an eighth of the paths, and spend this share of the cost.
-_PILOT, _BUDGET = -3, 0.75
+_PILOT, _BUDGET = -MOST_HALVINGS, 0.75
 # Bundles hedge each other if their total has less than this share of their summed variances.
 _HEDGED = 0.1
+
+
+def variance_left(pricer: Pricer) -> float:
+    """That for one trade. Sobol points help less where a payoff jumps, smoothed or not."""
+    return 0.45 if pricer.trade.payoff.discontinuous else 0.37
 
 
 def bundle_of(pricer: Pricer) -> Hashable:
@@ -73,7 +78,9 @@ def share_paths(pricers: Sequence[Pricer], pilot: Sequence[Valuation], doublings
     )
     before = least[bundle] + step
     cost = seconds[bundle] * 2.0**before
-    order = np.argsort(-variance[bundle] * VARIANCE_LEFT**before / cost, kind="stable")
+    left = np.array([max(variance_left(pricers[row]) for row in rows) for rows in bundles])[bundle]
+    removed = variance[bundle] * left ** (before - start) * (1 - left)
+    order = np.argsort(-removed / cost, kind="stable")
     spent = seconds @ 2.0**least + np.cumsum(cost[order])
     bought = np.bincount(bundle[order[spent <= budget * (1 + 1e-9)]], minlength=len(bundles))
     for rows, count in zip(bundles, (least + bought).tolist(), strict=True):

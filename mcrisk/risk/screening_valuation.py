@@ -17,7 +17,7 @@ from mcrisk.pricing.choice import pricer_for
 from mcrisk.pricing.estimator import Tuning
 from mcrisk.pricing.pricer import Context, Effort, Pricer
 from mcrisk.pricing.valuation import Valuation
-from mcrisk.risk.allocation import VARIANCE_LEFT
+from mcrisk.risk.allocation import variance_left
 from mcrisk.risk.scenarios.base import ScenarioSet
 from mcrisk.sampling.error import replicate_mean
 
@@ -28,7 +28,7 @@ WORTHWHILE = 0.6
 
 _AUDITED = 150
 _FEWEST_PATHS = 8
-_LATTICE_STEPS = 16
+_LATTICE_STEPS, _LONGER_STEPS = 16, 4
 # A proxy is fitted on this share of a trade's paths.
 _FIT_SHARE, _FEWEST_FIT_PATHS = 8, 32
 _BESIDE_PROXIES = 4
@@ -105,6 +105,7 @@ def _screening_context(context: Context, paths: int, techniques: tuple[str, ...]
         "construction": "pca",
         "allocation": "proportional",
         "variance_reduction": techniques,
+        "steps_per_year": max(context.settings.steps_per_year // _LONGER_STEPS, 2),
     }
     effort = Effort(paths, _LATTICE_STEPS, nested=True, screening=True)
     settings = context.settings.model_copy(update=changes)
@@ -120,7 +121,7 @@ def screening_valuations(
     growth = 2.0 ** np.array([valuation.doublings for valuation in today])
     # Trades are compared on their pricers' own paths, however those in full are shared out.
     noise = np.array(
-        [p.paths and v.tally.std_error[0] / VARIANCE_LEFT ** (v.doublings / 2) for p, v in pairs]
+        [p.paths and v.tally.std_error[0] / variance_left(p) ** (v.doublings / 2) for p, v in pairs]
     )
     share = noise / np.sqrt(seconds + 1e-12)
     in_full = max(seconds @ (paths > 0), seconds @ (growth * (paths > 0)))
