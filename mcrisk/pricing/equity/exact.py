@@ -9,6 +9,7 @@ from mcrisk.market.calendar import SAME_TIME
 from mcrisk.market.dividends import ex_dividend
 from mcrisk.market.market import Market
 from mcrisk.market.scenarios import MarketScenarios
+from mcrisk.models.asset import Asset
 from mcrisk.models.dynamics import Dynamics
 from mcrisk.numerics import Array
 from mcrisk.numerics.black import discounted_black
@@ -91,15 +92,22 @@ class BlackFormula(ClosedForm):
         assert isinstance(terms, European)
         if self.trade.schedule.expiry < states.elapsed + SAME_TIME:
             return super().unit_values(states)
+        return lognormal_european(asset, states, terms.sign, terms.strike, currency)
 
-        def figures() -> Array:
-            life = np.array([self.trade.schedule.expiry - states.elapsed])
-            forward = states.spot(asset.underlying.name) * np.exp(asset.log_growth(states, life).T)
-            std_dev = asset.scales(states, life).T * np.sqrt(asset.vol.total_variance(life))
-            return np.concatenate([np.exp(states.log_discount(currency, life).T), forward, std_dev])
 
-        table = shared(asset, states, ("black", currency), figures)
-        return discounted_black(terms.sign, table[0], table[1], terms.strike, table[2])
+def lognormal_european(
+    asset: Asset, states: MarketScenarios, sign: int, strike: float, currency: str
+) -> Array:
+    """The value (state,) of a call or put on a lognormal asset, before the expiry of its vol."""
+
+    def figures() -> Array:
+        life = np.array([asset.vol.expiry - states.elapsed])
+        forward = states.spot(asset.underlying.name) * np.exp(asset.log_growth(states, life).T)
+        std_dev = asset.scales(states, life).T * np.sqrt(asset.vol.total_variance(life))
+        return np.concatenate([np.exp(states.log_discount(currency, life).T), forward, std_dev])
+
+    table = shared(asset, states, ("black", currency), figures)
+    return discounted_black(sign, table[0], table[1], strike, table[2])
 
 
 def preintegrated_value(trade: Trade, setup: PathSetup) -> Array:

@@ -12,7 +12,7 @@ from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.dynamics import Dynamics
 from mcrisk.models.equity import LocalVol
 from mcrisk.numerics import Array
-from mcrisk.pricing.equity.exact import preintegrated_value
+from mcrisk.pricing.equity.exact import lognormal_european, preintegrated_value
 from mcrisk.pricing.equity.model_formulas import european
 from mcrisk.pricing.estimator import Tuning
 from mcrisk.pricing.exercise.horizon import ExercisePricer
@@ -126,8 +126,10 @@ class Lattice(ExercisePricer):
 
     def _european(self, states: MarketScenarios) -> Array:
         right, asset, weight = self.right, self.dynamics.assets[0], self.right.weights[0]
-        life = self.trade.schedule.times[-1:] - states.elapsed
         terms = (right.sign, right.strike / weight, self.trade.currency)
+        if asset.lognormal and weight == 1:  # its smile, if any, is read at this very strike
+            return lognormal_european(asset, states, *terms)
+        life = self.trade.schedule.times[-1:] - states.elapsed
         return weight * european(asset, states, *terms, life)
 
     @property
