@@ -115,6 +115,8 @@ def _audited_biases(pricers: Sequence[Pricer], today: Sequence[Valuation]) -> Ar
 def _size(pricer: Pricer, today: Valuation) -> float:
     """About the size of a trade's gap. That is mostly noise, which a sample's weight multiplies."""
     tally = today.tally
+    if not pricer.paths:  # a large book has many such, and their replicates all agree
+        return _BIAS_SHARE * abs(tally.sums.item(0) / tally.counts.item(0)) + float(tally.bias)
     noise = tally.std_error[0] * (1.0 if pricer.trade.schedule.continuous else _COUPLED_NOISE)
     return float(_BIAS_SHARE * abs(tally.value[0]) + tally.bias + noise)
 
