@@ -21,6 +21,7 @@ from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.numerics import Array
 from mcrisk.pricing.choice import pricer_for
 from mcrisk.pricing.pricer import Pricer
+from mcrisk.pricing.strips import shares_of_cost
 from mcrisk.pricing.valuation import Valuation
 from mcrisk.risk import proxy
 from mcrisk.risk.pnl import Baseline
@@ -48,8 +49,13 @@ class Times(NamedTuple):
 
 def price_seconds(pricers: Sequence[Pricer]) -> float:
     """The CPU seconds that valuing these trades today takes."""
-    guesses = _USUAL_PACE * np.array([[2 * p.setup_seconds + p.seconds] for p in pricers])
-    return float(_total(pricers, guesses, 0, lambda pricer: np.array([_today(pricer)[1]]))[0])
+    shares = dict(zip(pricers, shares_of_cost(pricers), strict=True))
+    guesses = np.array([[shares[p] * (2 * p.setup_seconds + p.seconds)] for p in pricers])
+
+    def timed(pricer: Pricer) -> Array:
+        return np.array([shares[pricer] * _today(pricer)[1]])
+
+    return float(_total(pricers, _USUAL_PACE * guesses, 0, timed)[0])
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Value every trade today, in chunks of trades or of one trade's paths, to the tolerance."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from mcrisk.numerics.quiet import quietly
 from mcrisk.pricing.choice import pricer_for
 from mcrisk.pricing.estimator import Tuning
 from mcrisk.pricing.pricer import Context, Pricer
+from mcrisk.pricing.strips import shares_of_cost, solve_strips
 from mcrisk.pricing.valuation import Valuation
 from mcrisk.sampling.design import Span
 from mcrisk.sampling.error import Floors, replicate_mean, standard_error
@@ -144,13 +146,13 @@ def _chunks(
     """The cuts do not depend on which trades are wanted, so a tighter tolerance finds the work
     of a looser one under the same keys."""
     parts, costs = [], []
-    for row in order:
+    for row, beside in zip(order, shares_of_cost([pricers[row] for row in order]), strict=True):
         pricer = pricers[row]
         tuning = valuations[row].tuning if row in valuations else None
         for number, span in enumerate(pricer.spans(doubling)):
             share = len(span) / pricer.paths if span else 1
             parts.append(_Part(row, number, pricer.trade, span, tuning))
-            costs.append((pricer.setup_seconds + pricer.seconds) * share)
+            costs.append((pricer.setup_seconds + pricer.seconds) * share * beside)
     for number, run in enumerate(pack(costs)):
         if own := [i for i in range(run.start, run.stop) if parts[i].row in wanted]:
             chunk = _Batch(commit_key("today", doubling, number), [parts[i] for i in own])
@@ -159,26 +161,32 @@ def _chunks(
 
 def _value_chunk(shared: tuple[Context, RunStore | None], chunk: _Batch) -> list[Valuation]:
     context, store = shared
-    today = MarketScenarios.today(context.market)
     if store is None:
-        return [_value(part, context, today) for part in chunk.parts]
+        return _values(chunk.parts, context)
     record = store.record(chunk.key) or {}
     names = [
         f"{part.row}.{part.number}.{len(part.span or ())}{context.cache_key}"
         for part in chunk.parts
     ]
-    parts = zip(names, chunk.parts, strict=True)
-    with quietly():
-        missing = {name: _value(part, context, today) for name, part in parts if name not in record}
+    new = {name: part for name, part in zip(names, chunk.parts, strict=True) if name not in record}
+    missing = dict(zip(new, _values([*new.values()], context), strict=True))
     if missing:
         store.write_record(chunk.key, record | {k: v.to_json() for k, v in missing.items()})
     return [missing.get(name) or Valuation.from_json(record[name]) for name in names]
 
 
-def _value(part: _Part, context: Context, today: MarketScenarios) -> Valuation:
-    pricer = pricer_for(part.trade, context)
+def _values(parts: Sequence[_Part], context: Context) -> list[Valuation]:
+    today = MarketScenarios.today(context.market)
+    pricers = deque(pricer_for(part.trade, context) for part in parts)
+    with quietly():
+        solve_strips(pricers, today)
+        # Each pricer goes once it is used, with all that it has kept.
+        return [_value(part, pricers.popleft(), today) for part in parts]
+
+
+def _value(part: _Part, pricer: Pricer, today: MarketScenarios) -> Valuation:
     with pricer.naming_failures():
         tuning = part.tuning or pricer.tune()
         tally = pricer.tally(today, tuning, [part.span])
-        first = part.number == 0 and part.tuning is None and not context.effort.nested
+        first = part.number == 0 and part.tuning is None and not pricer.context.effort.nested
         return Valuation(tally, tuning, bounds=pricer.bounds(tuning, tally) if first else None)

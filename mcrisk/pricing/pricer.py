@@ -1,7 +1,7 @@
 """What every pricing method offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -124,6 +124,15 @@ class Pricer(ABC):
     def discretised(self) -> bool:
         """Whether a lattice, time steps or smoothing leave a bias that `coarser` shows."""
         return False
+
+    @property
+    def strip(self) -> Hashable | None:
+        """What it has in common with the trades that it can `solve_beside`, if there are any."""
+        return None
+
+    def solve_beside(self, others: Sequence[Self], state: MarketScenarios) -> None:
+        """Prepare the tallies in one `state` of this trade and of others with the same `strip`."""
+        raise NotImplementedError
 
     def coarser(self) -> Self:
         """The same at half the resolution. It takes the same tuning and spans."""

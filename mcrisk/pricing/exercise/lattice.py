@@ -1,9 +1,10 @@
 """Calls and puts on one asset by finite differences, under gbm or local vol, with dividends."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -34,6 +35,8 @@ class Lattice(ExercisePricer):
 
     method = "lattice"
     shares_dynamics = True
+    _solved_beside: tuple[MarketScenarios, Array] | None = None
+    """A state, and its values there on each level: (level, 1)."""
 
     @staticmethod
     def serves(dynamics: Dynamics) -> bool:
@@ -63,6 +66,21 @@ class Lattice(ExercisePricer):
         node = 8e-10 if asset.is_gbm else 3e-9
         return node * cells * (1.5 * cells / _CELLS_A_STEP + events)
 
+    @property
+    def strip(self) -> Hashable | None:
+        """Only trades with no smile have their dynamics in common."""
+        schedule, (sign, _, weight, anytime) = self.trade.schedule, self._terms
+        if not self.dynamics.assets[0].is_gbm or self._by_table or schedule.expiry < SAME_TIME:
+            return None
+        return self.dynamics, schedule.times.tobytes(), sign, weight, anytime
+
+    def solve_beside(self, others: Sequence[Self], state: MarketScenarios) -> None:
+        pricers, (sign, _, weight, anytime) = [self, *others], self._terms
+        strip = self._strip(state).across(np.array([p.right.strike for p in pricers], dtype=float))
+        by_level = np.array(strip.continuations((sign, 1.0, weight, anytime)))
+        for row, pricer in enumerate(pricers):
+            pricer._solved_beside = state, by_level[:, row, None]
+
     def held_tally(
         self, states: MarketScenarios, tuning: Tuning, spans: Sequence[Span | None]
     ) -> Tally:
@@ -91,17 +109,23 @@ class Lattice(ExercisePricer):
 
     def _in_strip(self, states: MarketScenarios) -> tuple[Array, float, Array]:
         """The same under gbm, and the spot in each state."""
+        strip, terms = self._strip(states), self._terms
 
+        def solved() -> tuple[Array, float]:
+            if self._solved_beside and self._solved_beside[0] is states:
+                return _extrapolated(*self._solved_beside[1])
+            return _extrapolated(*strip.continuations(terms))
+
+        if self.dynamics.assets[0].drops or not (held := strip.holds_to_expiry(terms)).any():
+            return *solved(), strip.spot
+        value = self._european(states)
+        return value if held.all() else np.where(held, value, solved()[0]), 0.0, strip.spot
+
+    def _strip(self, states: MarketScenarios) -> Strip:
         def laid_out() -> Strip:
             return Strip.of(self._grid(states, self.timeline(states).ahead, self._cells // 4, 2))
 
-        strip, terms = self._shared(self._cells, states, laid_out), self._terms
-        if self.dynamics.assets[0].drops or not (held := strip.holds_to_expiry(terms)).any():
-            return *_extrapolated(*strip.continuations(terms)), strip.spot
-        value = self._european(states)
-        if not held.all():
-            value = np.where(held, value, _extrapolated(*strip.continuations(terms))[0])
-        return value, 0.0, strip.spot
+        return self._shared(self._cells, states, laid_out)
 
     def _tabulated(self, states: MarketScenarios) -> tuple[Array, float, Array]:
         """The same for screening, which needs no bias."""

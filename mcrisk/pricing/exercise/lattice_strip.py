@@ -40,6 +40,11 @@ class Level(NamedTuple):
     def size(self) -> int:
         return sum(array.size for array in self)
 
+    def across(self, strikes: Array) -> "Level":
+        """From that of one state, one with a row for each strike. It takes a strike of 1."""
+        rows = {name: getattr(self, name).repeat(len(strikes), axis=0) for name in self._fields[3:]}
+        return self._replace(**rows | {"discount": strikes[:, None] * self.discount})
+
 
 @dataclass(frozen=True, eq=False)
 class Strip:
@@ -60,6 +65,10 @@ class Strip:
     @property
     def size(self) -> int:
         return self.spot.size + sum(level.size for level in self.levels)
+
+    def across(self, strikes: Array) -> "Strip":
+        """Likewise for each `Level`."""
+        return Strip([level.across(strikes) for level in self.levels], self.spot)
 
     def holds_to_expiry(self, terms: Terms) -> Array:
         """The states in which exercise never pays."""

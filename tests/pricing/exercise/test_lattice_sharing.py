@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import mcrisk
 from mcrisk.engine.pricers import job_pricers
 from mcrisk.market.factor import Factor
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.pricing.exercise.lattice_legs import Legs
 from mcrisk.pricing.exercise.lattice_strip import Strip
 from mcrisk.pricing.exercise.lattice_table import Table
-from mcrisk.pricing.pricer import NESTED
+from mcrisk.pricing.pricer import NESTED, ONE_PRICE
 from tests.jobs import day, job, trade, underlying
 
 SCREENING = replace(NESTED, lattice_steps=16, screening=True)
@@ -87,3 +88,18 @@ def test_screening_takes_one_solve_for_all_states(monkeypatch):
     monkeypatch.delattr(Strip, "continuations")
     values(built, shocked(built, 1000), SCREENING)
     assert len(solves) == 1
+
+
+@pytest.mark.parametrize("dividends", [{"dividends": DIVIDENDS}, {}])
+def test_todays_strikes_are_solved_side_by_side_to_the_same_bits(dividends, monkeypatch):
+    puts = [trade("american", option="put", strike=strike) for strike in range(0, 200, 10)]
+    bermudan = trade("bermudan", option="put", strike=100, schedule=3)
+    built = job(*OPTIONS, *puts, bermudan, market=dividends)
+    today = MarketScenarios.today(built.market)
+    alone = [p.tally(today, p.tune(), p.spans()) for p in job_pricers(built, ONE_PRICE)]
+    solves, solve = [], Strip.continuations
+    monkeypatch.setattr(Strip, "continuations", lambda *x: solves.append(1) or solve(*x))
+    prices = mcrisk.price(built)
+    assert len(solves) == 6
+    assert prices.value.values.tolist() == [tally.value[0] for tally in alone]
+    assert prices.bias.values.tolist() == [tally.bias for tally in alone]
