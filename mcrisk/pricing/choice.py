@@ -16,6 +16,7 @@ from mcrisk.pricing.equity.simulation import Simulation
 from mcrisk.pricing.exact import Ended
 from mcrisk.pricing.exercise.choice import exercise_pricer
 from mcrisk.pricing.exercise.lattice import Lattice
+from mcrisk.pricing.knock.heston_lattice import HestonKnockLattice
 from mcrisk.pricing.knock.lattice import KnockLattice
 from mcrisk.pricing.pricer import Context, Pricer
 from mcrisk.pricing.rates.choice import rate_pricer
@@ -69,6 +70,9 @@ def pricer_for(trade: Trade, context: Context) -> Pricer:
             return ClosedForm(trade, context, partial(model_formulas.at_expiry, asset=asset))
         if KnockLattice.serves(payoff, dynamics):
             return KnockLattice(trade, context)
+        heston = HestonKnockLattice(trade, context)
+        if heston.serves(payoff, dynamics) and heston.resolves:
+            return heston
         on_lattice = type(payoff) is European and Lattice.serves(dynamics)
         return Lattice(trade, context) if on_lattice else simulation
     if payoff.lognormal:

@@ -14,6 +14,7 @@ from mcrisk.pricing.bumps import Bump, Difference, differences
 from mcrisk.pricing.equity.likelihood_ratio import LikelihoodRatio
 from mcrisk.pricing.equity.simulation import Simulation
 from mcrisk.pricing.exercise.regression import Regression
+from mcrisk.pricing.knock.heston_lattice import FineHestonKnockLattice, HestonKnockLattice
 from mcrisk.pricing.knock.lattice import FineKnockLattice, KnockLattice
 from mcrisk.pricing.pricer import Pricer
 from mcrisk.pricing.valuation import Valuation
@@ -58,6 +59,8 @@ def greek_pricer(pricer: Pricer) -> Pricer:
     method = pricer.context.settings.greeks
     if type(pricer) is KnockLattice:
         return FineKnockLattice(pricer.trade, pricer.context)
+    if type(pricer) is HestonKnockLattice:
+        return FineHestonKnockLattice(pricer.trade, pricer.context)
     if method in ("auto", "finite-difference") or not pricer.paths:
         return pricer
     if type(pricer) is not Simulation:

@@ -132,7 +132,8 @@ def test_a_double_barrier_under_heston_agrees_with_quantlib():
     heston = ql.HestonModel(ql.HestonProcess(*curves, *model.values()))
     option.setPricingEngine(ql.FdHestonDoubleBarrierEngine(heston, 100, 200, 50))
     share = underlying(model="heston", **model)
-    prices = mcrisk.price(job(double(lower=80, upper=130), underlyings=[share]))
+    pricing = {"method": "simulation"}
+    prices = mcrisk.price(job(double(lower=80, upper=130), underlyings=[share], pricing=pricing))
     gap = 4.5 * prices.std_error.item() + prices.bias.item()
     assert prices.value.item() == pytest.approx(option.NPV(), abs=gap)
     assert gap < 0.06 * option.NPV()

@@ -21,7 +21,8 @@ def test_a_near_heston_barrier_agrees_with_quantlibs_finite_differences():
     knock.setPricingEngine(ql.FdHestonBarrierEngine(ql.HestonModel(process), 100, 200, 50))
     barrier = trade("barrier", barrier=102, barrier_type="up-out", **WATCHED)
     heston = [underlying(model="heston", **HESTON)]
-    found = mcrisk.price(job(barrier, underlyings=heston, pricing={"paths": 2**16}))
+    pricing = {"method": "simulation", "paths": 2**16}
+    found = mcrisk.price(job(barrier, underlyings=heston, pricing=pricing))
     assert found.std_error < 0.02 * knock.NPV() > found.bias / 2
     assert abs(found.value - knock.NPV()) < 3.5 * found.std_error + found.bias
 

@@ -133,7 +133,8 @@ def test_every_payoff_reduces_to_black_scholes(model):
     ]
     market = {"correlation": correlation("XY", 0.6)}
     expected, noise = priced(*rows, underlyings=[underlying(), underlying("Y")], market=market)
-    value, error = priced(*rows, underlyings=[underlying(**model), underlying("Y")], market=market)
+    assets, pricing = [underlying(**model), underlying("Y")], {"method": "simulation"}
+    value, error = priced(*rows, underlyings=assets, market=market, pricing=pricing)
     assert np.all(np.abs(value - expected) < 4 * np.hypot(error, noise))
 
 

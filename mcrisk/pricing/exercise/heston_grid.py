@@ -15,6 +15,8 @@ from mcrisk.pricing.exercise.lattice_grid import LatticeGrid, widths
 _TAILS = 0.8
 # X is a martingale, so whatever the model its log passes this with a chance below 1 in 1,000.
 _WIDEST = 7.0
+# As `variance_nodes` takes it.
+_EVEN = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +37,8 @@ class HestonGrid(LatticeGrid):
         # The model has no term structure to move, so the shock at expiry serves throughout.
         by_state = (self.width, np.sqrt(legs.variance[:, -1]), *self._payment(legs))
         in_time = (right.weights[0] * legs.drops, legs.edges, dates, right.anytime)
-        in_variance = variance_nodes(self.path, self.variance_cells, level)
-        return roll_back(self.nodes(level), *by_state, *in_time, *in_variance)
+        in_variance = variance_nodes(self.path, self.variance_cells, level, _EVEN)
+        return roll_back(self.nodes(level), *by_state, *in_time, in_variance)
 
     @property
     def holds_to_expiry(self) -> Array:

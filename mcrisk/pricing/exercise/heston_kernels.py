@@ -1,21 +1,24 @@
-"""Backward induction in the price and its variance, for many states at once.
+"""Backward induction with early exercise in the price and its variance, for many states at once.
 
-X is the martingale of `lattice_kernels`, and a state multiplies its vol, the root of v, by s.
-Discounted values then change in time by three terms: s^2 v X^2 V_XX / 2 along the price,
-xi^2 v V_vv / 2 + kappa (theta - v) V_v along the variance, and rho xi s v X V_Xv across the two.
-
-A step is by the modified Craig-Sneyd scheme (in 't Hout and Foulon, 2010), which is implicit in one
-direction at a time. An American is exercised inside each solve along the price (Brennan and
-Schwartz, 1977): exercise between steps leaves an error of first order, which extrapolation misses.
-
-States lie side by side, in arrays (variance, node, lane).
+X is the martingale of `lattice_kernels`. States lie side by side, in arrays (variance, node, lane).
 """
 
 import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.jit import inlined, kernel
-from mcrisk.numerics.lanes import LANES, Lanes, larger, load, magnitude, smaller, store
+from mcrisk.numerics.lanes import (
+    LANES,
+    Lanes,
+    in_every_lane,
+    larger,
+    load,
+    magnitude,
+    smaller,
+    store,
+)
+from mcrisk.pricing.exercise.heston_steps import fill_price_terms, scheme_on, step_back
+from mcrisk.pricing.exercise.heston_variance import VarianceNodes
 from mcrisk.pricing.exercise.lattice_kernels import drop, lay_out
 from mcrisk.pricing.exercise.lattice_steps import side_by_side, tables
 
@@ -35,29 +38,22 @@ def roll_back(
     edges: Array,
     dates: Array,
     anytime: bool,
-    variances: Array,
-    along: Array,
-    across: Array,
-    start: int,
+    in_variance: VarianceNodes,
 ) -> Array:
-    """The value (state,) of holding on now, at the middle node and the variance numbered `start`.
+    """The value (state,) of holding on now, at the middle node and today's variance.
 
-    `scale` (state,) is s, `edges` are the times between steps, and the last four arguments are the
-    fields of `VarianceNodes`. The others are those of `lattice_kernels.roll_back`.
+    `scale` (state,) is the factor on the vol, and `edges` are the times between steps. The other
+    arrays are those of `lattice_kernels.roll_back`.
     """
-    out, by_node = np.empty(len(width)), tables(7, len(nodes))
-    x, lower, upper, slope, floor = by_node[0], by_node[1], by_node[2], by_node[3], by_node[4]
-    planes = tables(4 * len(variances), len(nodes)).reshape(4, len(variances), len(nodes), LANES)
-    factors = np.zeros((len(variances), 3))
-    value, explicit, guess, change = planes[0], planes[1], planes[2], planes[3]
-    room, floor[:] = (explicit, by_node[5], by_node[6]), -np.inf
+    out, by_node = np.empty(len(width)), tables(4, len(nodes))
+    x, lower, upper, floor = by_node[0], by_node[1], by_node[2], by_node[3]
+    value, floor[:] = tables(len(in_variance.variances), len(nodes)), -np.inf
+    scheme = scheme_on(in_variance, len(nodes), _IMPLICIT)
     for first in range(0, len(out), LANES):
         shares, paid = side_by_side(share, first), side_by_side(cash, first)
         dropped, scales = side_by_side(drops, first), side_by_side(scale.reshape(-1, 1), first)
         lay_out(x, lower, upper, nodes, side_by_side(width.reshape(-1, 1), first)[0])
-        for j in range(1, len(x) - 1):
-            store(slope, j, load(scales, 0) * load(x, j) / (load(x, j + 1) - load(x, j - 1)))
-        terms = (lower, upper, slope, scales, variances, along, across, factors)
+        fill_price_terms(scheme, x, load(scales, 0), in_every_lane(0.0))
         value[:] = 0.0
         for t in range(len(edges) - 2, -1, -1):
             if dates[t + 1]:
@@ -72,96 +68,10 @@ def roll_back(
             if anytime:
                 for j in range(len(x)):
                     store(floor, j, load(shares, t) * load(x, j) - load(paid, t))
-            step = edges[t + 1] - edges[t]
-            _factorise(factors, along, _IMPLICIT * step)
-            _stage(guess, value, value, floor, step, False, terms, room)
-            _stage(change, guess, value, floor, step, True, terms, room)
-            _advance(value, change, floor)
+            step_back(value, scheme, edges[t + 1] - edges[t], 0, len(x) - 1, floor, None, None)
         for s in range(min(LANES, len(out) - first)):
-            out[first + s] = value[start, len(nodes) // 2, s]
+            out[first + s] = value[in_variance.start, len(nodes) // 2, s]
     return out
-
-
-@inlined
-def _factorise(factors: Array, along: Array, step: float) -> None:
-    """Fill in the multipliers below, on and above the diagonal of an implicit `step` in the
-    variance. All nodes and states share them."""
-    lifted = 0.0
-    for k in range(len(along)):
-        below, above = step * along[k, 0], step * along[k, 1]
-        own = 1.0 / (1.0 + above + below - below * lifted)
-        lifted = above * own
-        factors[k, 0], factors[k, 1], factors[k, 2] = below * own, own, lifted
-
-
-@kernel
-def _stage(
-    out: Array,
-    acted_on: Array,
-    value: Array,
-    floor: Array,
-    step: float,
-    corrects: bool,
-    terms: tuple[Array, ...],
-    room: tuple[Array, Array, Array],
-) -> None:
-    """Estimate what a `step` adds to the `value`, which may not end below the `floor` (node, lane).
-
-    The first stage applies the terms to the value. The second `corrects` that by shares of what
-    they make of the first's result. Each then solves along the price, and along the variance.
-    """
-    lower, upper, slope, scale, variances, along, across, factors = terms
-    explicit, solved, up = room
-    of_first, of_along, of_across = (1.0, 0.5 - _IMPLICIT, 0.5) if corrects else (0.0, 1.0, 1.0)
-    last, top, squared = len(floor) - 1, len(value) - 1, load(scale, 0) * load(scale, 0)
-    for k in range(top + 1):
-        less, row, more = acted_on[max(k - 1, 0)], acted_on[k], acted_on[min(k + 1, top)]
-        falls, rises = of_along * step * along[k, 0], of_along * step * along[k, 1]
-        under, over = of_across * step * across[k, 0], of_across * step * across[k, 1]
-        spent, rights = _IMPLICIT * step * variances[k] * squared, explicit[k]
-        # At both ends the value is linear in the price, so only exercise changes it.
-        before, own, carried, lifted = load(row, 0), load(row, 1), load(solved, 0), load(up, 0)
-        behind = _weighed(less, row, more, 0, under, over)
-        here = _weighed(less, row, more, 1, under, over)
-        for j in range(1, last):
-            after, ahead = load(row, j + 1), _weighed(less, row, more, j + 1, under, over)
-            below, above = spent * load(lower, j), spent * load(upper, j)
-            right = of_first * load(rights, j) + _weighed(less, row, more, j, falls, rises)
-            right = right + of_along / _IMPLICIT * (below * (before - own) + above * (after - own))
-            right = right + load(slope, j) * (ahead - behind)
-            pivot = 1.0 / (1.0 + above + below - below * lifted)
-            lifted, carried = above * pivot, (right + below * carried) * pivot
-            store(rights, j, right)
-            store(up, j, lifted)
-            store(solved, j, carried)
-            before, own, behind, here = own, after, here, ahead
-        # On the way back, the lower diagonal in the variance is eliminated too.
-        result, earlier, held = out[k], out[max(k - 1, 0)], value[k]
-        down, diagonal = factors[k, 0], factors[k, 1]
-        for j in range(last, -1, -1):
-            least = load(floor, j) - load(held, j)
-            carried = larger(least, load(solved, j) + load(up, j) * carried)
-            store(result, j, diagonal * carried + down * load(earlier, j))
-    for k in range(top - 1, -1, -1):
-        result, later, lift = out[k], out[k + 1], factors[k, 2]
-        for j in range(last + 1):
-            store(result, j, load(result, j) + lift * load(later, j))
-
-
-@inlined
-def _advance(value: Array, change: Array, floor: Array) -> None:
-    """Add a step's `change`. The solve along the variance may have crossed the `floor` again."""
-    for k in range(len(value)):
-        row, added = value[k], change[k]
-        for j in range(len(row)):
-            store(row, j, larger(load(floor, j), load(row, j) + load(added, j)))
-
-
-@inlined
-def _weighed(less: Array, row: Array, more: Array, j: int, below: float, above: float) -> Lanes:
-    """A difference in the variance, at node `j` of a `row`."""
-    own = load(row, j)
-    return below * (load(less, j) - own) + above * (load(more, j) - own)
 
 
 @inlined

@@ -13,8 +13,6 @@ from mcrisk.numerics import Array
 
 # The nodes reach so many standard deviations beyond the vol's mean path, plus this share of it.
 _DEVIATIONS, _MARGIN = 3.5, 0.1
-# They are about even in the vol within this share of its mean, on either side of today's.
-_EVEN = 0.6
 
 
 @dataclass(frozen=True)
@@ -60,26 +58,28 @@ class VarianceNodes(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def variance_nodes(path: VariancePath, cells: int, level: int) -> VarianceNodes:
-    """So many `cells`, each halved `level` times."""
-    model, (vols, start) = path.model, _vols(path, cells, level)
-    v = vols**2
-    gaps = np.diff(v)
-    below, above = gaps[:-1], gaps[1:]
+def variance_nodes(path: VariancePath, cells: int, level: int, even: float) -> VarianceNodes:
+    """So many `cells`, each halved `level` times. They are about `even` in the vol within that
+    share of its mean, on either side of today's."""
+    model, (vols, start) = path.model, _vols(path, cells, level, even * path.mean_vol)
+    v, gaps = vols**2, np.diff(vols)
+    # The differences are in the vol, in which values bend less than in the variance.
+    below, above, inner = gaps[:-1], gaps[1:], vols[1:-1, None]
     slope, bend = np.zeros((2, len(v), 2))
-    bend[1:-1] = np.column_stack([1 / below, 1 / above]) / (below + above)[:, None]
-    slope[1:-1] = bend[1:-1] * np.column_stack([-above, below])
+    half_bend = np.column_stack([1 / below, 1 / above]) / (below + above)[:, None]
+    slope[1:-1] = half_bend * np.column_stack([-above, below]) / (2 * inner)
+    bend[1:-1] = (half_bend - slope[1:-1]) / (4 * inner**2)
     # At both ends the value is taken as linear. At 0 the equation itself has only the drift.
-    slope[0, 1], slope[-1, 0] = 1 / gaps[0], -1 / gaps[-1]
+    slope[0, 1], slope[-1, 0] = 1 / (v[1] - v[0]), -1 / (v[-1] - v[-2])
     along = (model.xi**2 * v)[:, None] * bend + (model.kappa * (model.theta - v))[:, None] * slope
     across = (model.rho * model.xi * v)[:, None] * slope
     across[[0, -1]] = 0.0
     return VarianceNodes(v, along, across, start)
 
 
-def _vols(path: VariancePath, cells: int, level: int) -> tuple[Array, int]:
+def _vols(path: VariancePath, cells: int, level: int, even: float) -> tuple[Array, int]:
     """Rising vols that crowd around today's, and the number of that one."""
-    today, even = path.model.level, _EVEN * path.mean_vol
+    today = path.model.level
     least, most = sorted((today, path.last_vol))
     reach = _DEVIATIONS * path.spread * path.mean_vol + _MARGIN * most
     ends = np.array([max(least - reach, 0.0), most + reach])

@@ -1,1 +1,1 @@
-"""Barriers and touches under local vol, by finite differences."""
+"""Barriers and touches under local vol or Heston's model, by finite differences."""

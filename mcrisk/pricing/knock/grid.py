@@ -9,14 +9,16 @@ from mcrisk.instruments.knock import KnockTerms
 from mcrisk.market.dupire import VarianceTable
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.asset import Asset
+from mcrisk.models.equity.heston import Heston
 from mcrisk.numerics import Array
 from mcrisk.numerics.jit import kernel
 from mcrisk.paths.timeline import Timeline
 from mcrisk.pricing.exercise.lattice_legs import Legs
-from mcrisk.pricing.knock.kernels import Claim, Diffusion, Watch, roll_back
+from mcrisk.pricing.knock.kernels import Claim, Law, roll_back
+from mcrisk.pricing.knock.local_kernels import LocalLaw
 from mcrisk.pricing.knock.nodes import crowded
+from mcrisk.pricing.knock.watch import Watch
 
-_CELLS_A_STEP = 4
 # In standard deviations at expiry: how far the nodes reach, and how near to the spot or to a
 # barrier that is always watched they stay even.
 _REACH, _NEAR_SPOT, _NEAR_BARRIER = 8.0, 0.4, 0.4
@@ -27,8 +29,8 @@ _LEAST_DEVIATION = 1e-3
 class KnockGrid:
     """Each state has nodes of its own, fixed in price, with one on each barrier.
 
-    The levels have 2^level times the `cells` and steps of the coarsest. A step ends at every
-    observation. The local vol is held over an epoch, which is a run of steps.
+    The levels have 2^level times the `cells` and `steps` of the coarsest. A step ends at every
+    observation. The local vol and the carry are held over an epoch, which is a run of steps.
     """
 
     terms: KnockTerms
@@ -37,7 +39,10 @@ class KnockGrid:
     states: MarketScenarios
     timeline: Timeline
     cells: int
+    steps: float
     finest: int
+    with_plain: bool
+    """Whether the option with no barrier is priced too."""
 
     def solve(self, level: int) -> Array:
         """The values (2, state) of the knock-out, and of its option with no barrier."""
@@ -50,9 +55,9 @@ class KnockGrid:
         if terms.has_option:
             option = legs.discount[:, -1:] * _option_in_cells(prices, terms.sign, terms.strike)
         final = terms.knock_out.options * option + terms.knock_out.cash * legs.discount[:, -1:]
-        claim = Claim(final, terms.at_touch * legs.discount, option, terms.has_option)
+        claim = Claim(final, terms.at_touch * legs.discount, option, self.with_plain)
         spot = np.ascontiguousarray(self.states.spot(self.asset.underlying.name), float)
-        return roll_back(prices, spot, self._diffusion(legs, epochs), watch, claim)
+        return roll_back(prices, spot, self._drops, self._law(legs, epochs, level), watch, claim)
 
     @cached_property
     def _dates(self) -> Array:
@@ -64,8 +69,24 @@ class KnockGrid:
 
     @cached_property
     def _legs(self) -> Legs:
-        ends, steps = np.union1d(self._dates, self.timeline.ahead[-1:]), self.cells / _CELLS_A_STEP
-        return Legs.of(self.asset, self.states, self.currency, ends, steps, self.finest)
+        ends = np.union1d(self._stops, self.timeline.ahead[-1:])
+        return Legs.of(self.asset, self.states, self.currency, ends, self.steps, self.finest)
+
+    @property
+    def _stops(self) -> Array:
+        """The times before expiry at which a step must end."""
+        return self._dates
+
+    @cached_property
+    def _drops(self) -> Array:
+        """The cash dividends: (state, ex-date)."""
+        legs = self._legs
+        eves, discount = np.flatnonzero(legs.eves), legs.discount
+        drops = legs.drops[:, eves] / discount[:, eves + 1]
+        if self.asset.escrowed:
+            before, after = (legs.escrow[:, i] / discount[:, i] for i in (eves, eves + 1))
+            drops = before - after
+        return np.ascontiguousarray(drops)
 
     @cached_property
     def _epoch_ends(self) -> Array:
@@ -74,7 +95,7 @@ class KnockGrid:
         coarse = legs.ticks % (1 << self.finest) == 0
         edges, eves = legs.edges[coarse], legs.eves[coarse]
         phases = np.arccos(1 - 2 * edges / edges[-1]) / np.pi
-        ends = np.diff(np.floor(phases * 1.5 * self.cells / _CELLS_A_STEP), prepend=-1.0) > 0
+        ends = np.diff(np.floor(phases * 1.5 * self.steps), prepend=-1.0) > 0
         kinks = self.asset.vol.kinks
         ends[np.searchsorted(edges, kinks[kinks < edges[-1]] - 1e-6)] = ends[-1] = True
         return edges[ends | eves | np.roll(eves, 1)]
@@ -85,14 +106,25 @@ class KnockGrid:
         places = np.arange((len(coarse) - 1 << level) + 1) / (1 << level)
         return np.unique(np.interp(places, np.arange(len(coarse)), coarse).astype(np.int64))
 
-    def _diffusion(self, legs: Legs, epochs: Array) -> Diffusion:
+    def _law(self, legs: Legs, epochs: Array, level: int) -> Law:
         vol, times, discount = self.asset.vol, legs.edges[epochs], legs.discount[:, epochs]
         assert vol.fitted is not None
         escrow = np.broadcast_to(legs.escrow, legs.discount.shape)[:, epochs] / discount
         by_state = (legs.centre[:, epochs] / discount, escrow, legs.variance[:, epochs])
         shifts = vol.shifts(self.states, times)
         surface = VarianceTable.of(vol.fitted).over(times)
-        return Diffusion(surface, *map(np.ascontiguousarray, (*by_state, shifts)))
+        return LocalLaw(surface, *map(np.ascontiguousarray, (*by_state, shifts)))
+
+    @cached_property
+    def _variance(self) -> Array:
+        """About that of the log price at expiry: (state,)."""
+        return usual_variance(self.asset, self.timeline.ahead[-1:]) * self._legs.variance.max(
+            axis=1
+        )
+
+    def _reach(self, deviation: Array) -> Array:
+        """How far the logs of the nodes go beyond the forward's."""
+        return _REACH * deviation + deviation**2
 
     def _watch(self, legs: Legs, epochs: Array, level: int) -> Watch:
         dates, always = legs.dates.copy(), np.zeros(len(legs.edges), bool)
@@ -106,7 +138,9 @@ class KnockGrid:
         walls, nodes = self.terms.walls, self._barrier_nodes
         lower, upper = float(walls.get(1, -np.inf)), float(walls.get(-1, np.inf))
         first, last = nodes.get(1, 0) << level, nodes.get(-1, self.cells) << level
-        return Watch(legs.edges, epochs, legs.eves, dates, always, lower, upper, first, last)
+        return Watch(
+            legs.edges, epochs, legs.eves, dates.astype(float), always, lower, upper, first, last
+        )
 
     @cached_property
     def _barrier_nodes(self) -> dict[int, int]:
@@ -117,10 +151,8 @@ class KnockGrid:
     @cached_property
     def _prices(self) -> Array:
         """The nodes of the finest level: (state, node)."""
-        legs, vol, life = self._legs, self.asset.vol, self.timeline.ahead[-1:]
-        assert vol.fitted is not None
-        variance = VarianceTable.of(vol.fitted).at_the_money(life) * legs.variance.max(axis=1)
-        deviation = np.maximum(np.sqrt(variance), _LEAST_DEVIATION)
+        legs, life = self._legs, self.timeline.ahead[-1:]
+        deviation = np.maximum(np.sqrt(self._variance), _LEAST_DEVIATION)
         near = _NEAR_BARRIER
         if not self.timeline.continuous and len(self._dates):
             # The value bends within one gap's move of a barrier.
@@ -128,7 +160,7 @@ class KnockGrid:
 
         sides = sorted(self.terms.walls, reverse=True)
         barriers = np.log([self.terms.walls[side] for side in sides])
-        reach, pure = _REACH * deviation + deviation**2, legs.centre / legs.discount
+        reach, pure = self._reach(deviation), legs.centre / legs.discount
         highest = (pure + legs.escrow / legs.discount).max(axis=1)
         bottom = np.minimum(np.log(pure.min(axis=1)) - reach, barriers[0] - 3 * deviation)
         top = np.maximum(np.log(highest) + reach, barriers[-1] + 3 * deviation)
@@ -141,6 +173,14 @@ class KnockGrid:
             np.column_stack([spot, across]),
             np.outer(deviation, [_NEAR_SPOT, *(near for _ in sides)]),
         )
+
+
+def usual_variance(asset: Asset, life: Array) -> Array:
+    """That of the log price over the one time in `life`, before any shock."""
+    if isinstance(model := asset.underlying.model, Heston):
+        return model.total_variance(life, np.ones(1))
+    assert asset.vol.fitted is not None
+    return VarianceTable.of(asset.vol.fitted).at_the_money(life)
 
 
 @kernel

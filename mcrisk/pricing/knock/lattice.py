@@ -8,7 +8,6 @@ import numpy as np
 
 from mcrisk.instruments.knock import Knock, KnockTerms
 from mcrisk.instruments.payoff import Payoff
-from mcrisk.market.dupire import VarianceTable
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.dynamics import Dynamics
 from mcrisk.numerics import Array
@@ -16,7 +15,7 @@ from mcrisk.paths.timeline import Timeline
 from mcrisk.pricing.equity.exact import preintegrated_value
 from mcrisk.pricing.estimator import Tuning
 from mcrisk.pricing.exercise.lattice import Lattice
-from mcrisk.pricing.knock.grid import KnockGrid
+from mcrisk.pricing.knock.grid import KnockGrid, usual_variance
 from mcrisk.pricing.knock.touched import knock_terms, left_by_a_touch, plain_option, touched_by
 from mcrisk.pricing.pricer import Pricer
 from mcrisk.sampling.design import Span
@@ -24,6 +23,7 @@ from mcrisk.sampling.tally import Tally
 
 # The cells of the coarsest grid: for one price, in scenarios, and in screening.
 _ONE_PRICE_CELLS, _NESTED_CELLS, _SCREENING_CELLS = 36, 24, 12
+_CELLS_A_STEP = 4
 # Beyond so many years the nodes are spread so far that more are needed.
 _LONG_LIFE = 3.0
 # In standard deviations to expiry: the carry that the usual cells serve, and the most today.
@@ -68,38 +68,48 @@ class KnockLattice(Pricer):
         timeline, replicates = self.timeline(states), self.context.settings.replicates
         if not len(timeline.ahead):
             return Tally.exact(preintegrated_value(self.trade, self.setup(states)), replicates)
-        terms, touched, bias = self._terms, touched_by(self, self._terms, states), 0.0
-        option = plain_option(self, terms, states)
-        value = left_by_a_touch(self, terms, states, option) + terms.at_touch * touched
+        terms, touched = self._terms, touched_by(self, self._terms, states)
+        option, knock_out, bias = np.zeros(len(states)), np.zeros(len(states)), 0.0
+        if self._by_formula:
+            option = plain_option(self, terms, states)
+        solved = ~touched | (bool(terms.if_touched.options) and not self._by_formula)
         refinements = np.maximum(
             _refinement(_drift(self.dynamics, states)), self._todays_refinement
         )
-        for refinement in np.unique(refinements[~touched]).tolist():
-            own = ~touched & (refinements == refinement)
-            alive = states if own.all() else states[own]
-            knock_out, bias = self._knock_out(alive, timeline, option[own], refinement)
-            value[own] += knock_out
+        for refinement in np.unique(refinements[solved]).tolist():
+            own = solved & (refinements == refinement)
+            grid = self._grid(states if own.all() else states[own], timeline, refinement)
+            knock_out[own], option[own], bias = self._solved(grid, option[own], touched[own])
+        value = left_by_a_touch(self, terms, states, option)
+        value += np.where(touched, terms.at_touch, knock_out)
         return Tally.exact(value, replicates, bias if len(states) == 1 else 0.0)
 
-    def _knock_out(
-        self, states: MarketScenarios, timeline: Timeline, option: Array, refinement: int
-    ) -> tuple[Array, float]:
-        """Its value (state,), and the size of its bias in the first state."""
-        terms, finest = self._terms, self._finest
-        asset, currency = self.dynamics.assets[0], self.trade.currency
-        grid = KnockGrid(terms, asset, currency, states, timeline, refinement * self._cells, finest)
-        levels = np.array([grid.solve(level) for level in range(finest + 1)])
-        # The plain option's error, times the share of it that the barrier leaves.
-        options = terms.knock_out.options
-        own, plain = levels[:, 0], levels[:, 1]
-        share = np.clip(options * own[-1] / np.maximum(plain[-1], 1e-300), 0.0, 1.0)
-        values = own + options * share * (option - plain)
-        extrapolated = values[1:] + np.diff(values, axis=0) / 3
-        # Two extrapolations can agree by luck, so part of the last correction counts too.
-        bias = abs(extrapolated[-1, 0] - values[-1, 0]) / 2 + np.ptp(extrapolated[:, 0])
-        return self._bounded(extrapolated[-1], option), float(bias)
+    def _grid(self, states: MarketScenarios, timeline: Timeline, refinement: int) -> KnockGrid:
+        cells = refinement * self._cells
+        market = (self.dynamics.assets[0], self.trade.currency, states, timeline)
+        sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain)
+        return KnockGrid(self._terms, *market, *sizes)
 
-    def _bounded(self, knock_out: Array, option: Array) -> Array:
+    def _solved(self, grid: KnockGrid, option: Array, touched: Array) -> tuple[Array, Array, float]:
+        """The values (state,) of the knock-out and of its plain option, and the size of the trade's
+        bias in the first state. `option` is the formula's value, or else 0."""
+        terms, options = self._terms, self._terms.knock_out.options
+        levels = np.array([grid.solve(level) for level in range(grid.finest + 1)])
+        own, plain = levels[:, 0], levels[:, 1]
+        if self._by_formula:
+            # The plain option's error, times the share of it that the barrier leaves.
+            share = np.clip(options * own[-1] / np.maximum(plain[-1], 1e-300), 0.0, 1.0)
+            whole = own = own + options * share * (option - plain)
+        else:
+            whole = own * ~touched + terms.if_touched.options * plain
+            option = np.maximum(_extrapolated(plain)[-1], 0.0)
+        estimates = _extrapolated(whole[:, 0])
+        # Two extrapolations can agree by luck, so part of the last correction counts too.
+        bias = abs(estimates[-1] - whole[-1, 0]) / 2 + np.ptp(estimates)
+        most = option if grid.with_plain else np.inf
+        return self._bounded(_extrapolated(own)[-1], most), option, float(bias)
+
+    def _bounded(self, knock_out: Array, option: Array | float) -> Array:
         """An option that a barrier only takes away is worth between nothing and all of it."""
         terms = self._terms
         if terms.at_touch or terms.knock_out.cash:
@@ -111,11 +121,25 @@ class KnockLattice(Pricer):
         assert isinstance(self.trade.payoff, Knock)
         return self.trade.payoff.knock_terms
 
+    @property
+    def _by_formula(self) -> bool:
+        """Whether the plain option's value is taken from a formula, and not from the grids."""
+        return True
+
+    @property
+    def _with_plain(self) -> bool:
+        """Whether the grids price the plain option."""
+        terms = self._terms
+        return terms.has_option and (self._by_formula or bool(terms.if_touched.options))
+
     @cached_property
     def _todays_refinement(self) -> int:
         """The least in any state. It has room, so that the bumps of Greeks stay on one grid."""
-        drift = _drift(self.dynamics, MarketScenarios.today(self.context.market))
-        return int(_refinement(1.25 * drift)[0])
+        return int(_refinement(np.array([1.25 * self._todays_drift]))[0])
+
+    @cached_property
+    def _todays_drift(self) -> float:
+        return float(_drift(self.dynamics, MarketScenarios.today(self.context.market))[0])
 
     @property
     def _finest(self) -> int:
@@ -126,9 +150,14 @@ class KnockLattice(Pricer):
         effort = self.context.effort
         usual = _NESTED_CELLS if effort.nested else _ONE_PRICE_CELLS
         longer = max(self.trade.schedule.expiry / _LONG_LIFE, 1.0) ** 0.25
-        cells = (_SCREENING_CELLS if effort.screening else usual) * longer * self.fineness
-        # Extrapolated errors fall so fast that three quarters of the cells more than double them.
-        return 6 * math.ceil(cells * (0.75 if effort.coarseness > 1 else 1.0) / 6)
+        cells = (_SCREENING_CELLS if effort.screening else usual) * longer
+        return 6 * math.ceil(cells * self._resolution / 6)
+
+    @property
+    def _resolution(self) -> float:
+        """The factor on the cells. Extrapolated errors fall so fast that three quarters of them
+        more than double those."""
+        return self.fineness * (0.75 if self.context.effort.coarseness > 1 else 1.0)
 
 
 class FineKnockLattice(KnockLattice):
@@ -137,13 +166,16 @@ class FineKnockLattice(KnockLattice):
     fineness = 2.5
 
 
+def _extrapolated(levels: Array) -> Array:
+    """Richardson's, from each level and the one before."""
+    return levels[1:] + np.diff(levels, axis=0) / 3
+
+
 def _drift(dynamics: Dynamics, states: MarketScenarios) -> Array:
     """How many standard deviations the carry moves the price by expiry: (state,)."""
     (asset,), life = dynamics.assets, np.array([dynamics.expiry - states.elapsed])
     pure = asset.forwards(states, np.append(0.0, life)).pure
-    assert asset.vol.fitted is not None
-    variance = VarianceTable.of(asset.vol.fitted).at_the_money(life)
-    deviation = np.sqrt(variance) * asset.scales(states, life)[:, 0]
+    deviation = np.sqrt(usual_variance(asset, life)) * asset.scales(states, life)[:, 0]
     return np.abs(np.log(pure[:, 1] / pure[:, 0])) / np.maximum(deviation, 1e-12)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import exp, log
-from mcrisk.numerics.jit import borrowing, kernel
+from mcrisk.numerics.jit import borrowing, inlined, kernel
 
 
 @kernel
@@ -73,17 +73,28 @@ def _clock(total: Array, slope: Array, x: Array, centres: Array, widths: Array) 
 
 
 @kernel
-def read(value: Array, prices: Array, lane: int, price: float, first: int, last: int) -> float:
-    """One lane's value (node, lane) at a price, by the cubic through the four nearest nodes from
-    `first` to `last`. Beyond those it is that at the end."""
-    if not prices[first, lane] < price < prices[last, lane]:
-        return float(value[first if price <= prices[first, lane] else last, lane])
-    above = first + int(np.searchsorted(prices[first : last + 1, lane], price))
-    start, total = min(max(above - 2, first), last - 3), 0.0
-    for j in range(start, start + 4):
-        term = value[j, lane]
-        for k in range(start, start + 4):
-            if k != j:
-                term *= (price - prices[k, lane]) / (prices[j, lane] - prices[k, lane])
-        total += term
-    return total
+def read(
+    out: Array, value: Array, prices: Array, wanted: Array, lanes: int, first: int, last: int
+) -> None:
+    """Fill in a `value` (row, node, lane) at the rising prices `wanted` (node, lane), by the cubic
+    through the four nearest nodes from `first` to `last`. Beyond those it is that at the end."""
+    for s in range(lanes):
+        above = first
+        for j in range(len(wanted)):
+            price = min(max(wanted[j, s], prices[first, s]), prices[last, s])
+            while prices[above, s] < price:
+                above += 1
+            i = min(max(above - 2, first), last - 3)
+            a, b = price - prices[i, s], price - prices[i + 1, s]
+            c, d = price - prices[i + 2, s], price - prices[i + 3, s]
+            w0, w1 = _weight(a, b, c, d), _weight(b, c, d, a)
+            w2, w3 = _weight(c, d, a, b), _weight(d, a, b, c)
+            for k in range(len(value)):
+                lower = w0 * value[k, i, s] + w1 * value[k, i + 1, s]
+                out[k, j, s] = lower + w2 * value[k, i + 2, s] + w3 * value[k, i + 3, s]
+
+
+@inlined
+def _weight(own: float, a: float, b: float, c: float) -> float:
+    """Lagrange's, of a node at the distance `own`, beside three at the others."""
+    return a * b * c / ((a - own) * (b - own) * (c - own))

@@ -41,7 +41,7 @@ def quantlib(option, strike, exercise, grid, rate=0.05, dividend=0.0, paid=(), *
 def quantlib_american(option, strike, days=365, **market):
     """Extrapolated, as its error is of first order in the steps and of second in the cells."""
     exercise = ql.AmericanExercise(ql_date(0), ql_date(days))
-    grids = (73, 200, 30), (146, 200, 30), (73, 400, 60)
+    grids = (73, 200, 45), (146, 200, 45), (73, 400, 90)
     coarse, steps, cells = (quantlib(option, strike, exercise, grid, **market) for grid in grids)
     return coarse + 2 * (steps - coarse) + 4 / 3 * (cells - coarse)
 
