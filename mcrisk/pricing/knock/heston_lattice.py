@@ -21,7 +21,7 @@ from mcrisk.pricing.knock.touched import knock_terms
 
 # For one price, in scenarios and in screening: the coarsest level's cells in the price and in the
 # variance, if the trade is easy, and the dates that are kept beside a run of random looks.
-_ONE_PRICE, _NESTED, _SCREENING = (24, 8, 12), (24, 7, 3), (12, 4, 2)
+_ONE_PRICE, _NESTED, _SCREENING = (24, 8, 12), (24, 7, 3), (12, 3, 2)
 _CELLS_A_STEP = 5
 # A harder trade has up to so many times the cells and steps.
 _HARDEST = 2.0
@@ -78,7 +78,7 @@ class HestonKnockLattice(KnockLattice):
     @cached_property
     def setup_seconds(self) -> float:
         """Lanes that are left over cost as much as states."""
-        return 1e-3 + 12 * self.seconds
+        return 1.2e-3 + 16 * self.seconds
 
     def _grid(self, states: MarketScenarios, timeline: Timeline, refinement: int) -> KnockGrid:
         cells = refinement * self._cells

@@ -11,7 +11,7 @@ import numpy as np
 from mcrisk.market.dupire import fill_variances
 from mcrisk.numerics import Array
 from mcrisk.numerics.elementary import log
-from mcrisk.numerics.jit import kernel
+from mcrisk.numerics.jit import borrowing, kernel
 from mcrisk.numerics.lanes import LANES, Lanes, in_every_lane, larger, load, store
 from mcrisk.pricing.exercise.lattice_steps import diffuse, diffuse_likewise, side_by_side, tables
 from mcrisk.pricing.knock.watch import Watch, live_nodes
@@ -56,12 +56,17 @@ def step(
     alive: Array,
     paid: Lanes,
 ) -> None:
-    lower, upper, share, spare = work[0], work[1], work[3, :1], work[4:]
-    store(share, 0, in_every_lane((watch.edges[t + 1] - watch.edges[t]) / span))
     first, last = live_nodes(watch, t, len(alive))
+    _step(work, value, plain, (watch.edges[t + 1] - watch.edges[t]) / span, first, last)
+
+
+@borrowing
+def _step(work: Array, value: Array, plain: Array, of_epoch: float, first: int, last: int) -> None:
+    lower, upper, share, spare, top = work[0], work[1], work[3, :1], work[4:], work.shape[1] - 1
+    store(share, 0, in_every_lane(of_epoch))
     diffuse(value[0], lower, upper, share, spare, first, last)
-    if len(plain) and watch.always[t]:
-        diffuse(plain[0], lower, upper, share, spare, 0, len(alive) - 1)
+    if len(plain) and last - first < top:
+        diffuse(plain[0], lower, upper, share, spare, 0, top)
     elif len(plain):
         diffuse_likewise(plain[0], spare)
 
