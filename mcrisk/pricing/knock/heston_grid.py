@@ -35,6 +35,8 @@ class HestonKnockGrid(KnockGrid):
     margin: int
     longest_gap: float
     """This and the `margin` say which dates give way to random looks, as in `Looks.of`."""
+    looks_factor: float
+    """That on their rate."""
 
     @cached_property
     def _looks(self) -> Looks:
@@ -63,7 +65,7 @@ class HestonKnockGrid(KnockGrid):
             escrow = legs.escrow[:, epochs] / legs.discount[:, epochs]
         growth = self.asset.log_growth(self.states, times)
         scale, growth, escrow = map(np.ascontiguousarray, (scale, growth, escrow))
-        looks = self._looks.rates(legs.edges)
+        looks = self.looks_factor * self._looks.rates(legs.edges)
         return HestonLaw(nodes, path.model.rho, path.mean_vol**2, scale, growth, escrow, looks)
 
     @cached_property

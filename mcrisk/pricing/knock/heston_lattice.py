@@ -29,6 +29,8 @@ _HARDEST = 2.0
 _FOR_JUMPS = 0.25
 # Only screening lets random looks stand for dates that are further apart.
 _LONGEST_GAP = 7.5 / 365
+# No grid shows the error in the rate of those looks, so a coarser twin takes this factor on it.
+_RATE_IN_DOUBT = 0.94
 # With more dates than this, most of them kept, simulation is cheaper.
 _MOST_DATES = 64
 # Beyond these the lattice converges too slowly for its bias to be trusted.
@@ -85,7 +87,8 @@ class HestonKnockLattice(KnockLattice):
         market = (self.dynamics.assets[0], self.trade.currency, states, timeline)
         sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain)
         in_variance = (self._path, self._variance_cells)
-        return HestonKnockGrid(self._terms, *market, *sizes, *in_variance, *self._thinning)
+        looks = (*self._thinning, _RATE_IN_DOUBT if self.context.effort.coarseness > 1 else 1.0)
+        return HestonKnockGrid(self._terms, *market, *sizes, *in_variance, *looks)
 
     def _solved(self, grid: KnockGrid, option: Array, touched: Array) -> tuple[Array, Array, float]:
         knock_out, option, bias = super()._solved(grid, option, touched)
