@@ -36,7 +36,7 @@ class HestonKnockGrid(KnockGrid):
     longest_gap: float
     """This and the `margin` say which dates give way to random looks, as in `Looks.of`."""
     looks_factor: float
-    """That on their rate."""
+    """The factor on the rate of those looks."""
 
     @cached_property
     def _looks(self) -> Looks:

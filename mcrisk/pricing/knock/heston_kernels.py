@@ -37,7 +37,7 @@ class Work(NamedTuple):
 
 
 def room(law: HestonLaw, nodes: int) -> tuple[Work, int, int]:
-    # A smaller share is not stable (in 't Hout and Mishra, 2013).
+    # The term across the two directions needs a larger share to stay stable.
     implicit = max(_DAMPING, (1 + abs(law.rho)) / 6)
     work = Work(scheme_on(law.nodes, nodes, implicit), tables(2, nodes), tables(1, nodes)[0])
     return work, len(law.nodes.variances), law.nodes.start

@@ -67,11 +67,8 @@ class HestonKnockLattice(KnockLattice):
 
     @cached_property
     def seconds(self) -> float:
-        cells, dates = (
-            self._cells * self._todays_refinement,
-            self._looks(*self._thinning).kept.sum(),
-        )
-        events = dates + len(self.dynamics.ex_times)
+        cells = self._cells * self._todays_refinement
+        events = self._looks(*self._thinning).kept.sum() + len(self.dynamics.ex_times)
         steps = max(1.5 * cells / _CELLS_A_STEP + events / 2, events + cells / _CELLS_A_STEP / 2)
         solves = (0.67 if self.trade.schedule.continuous else 1.0) + self._with_plain
         nodes = cells * (self._variance_cells + 0.5) * 8**self._finest
@@ -87,8 +84,8 @@ class HestonKnockLattice(KnockLattice):
         market = (self.dynamics.assets[0], self.trade.currency, states, timeline)
         sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain)
         in_variance = (self._path, self._variance_cells)
-        looks = (*self._thinning, _RATE_IN_DOUBT if self.context.effort.coarseness > 1 else 1.0)
-        return HestonKnockGrid(self._terms, *market, *sizes, *in_variance, *looks)
+        factor = _RATE_IN_DOUBT if self.context.effort.coarseness > 1 else 1.0
+        return HestonKnockGrid(self._terms, *market, *sizes, *in_variance, *self._thinning, factor)
 
     def _solved(self, grid: KnockGrid, option: Array, touched: Array) -> tuple[Array, Array, float]:
         knock_out, option, bias = super()._solved(grid, option, touched)
