@@ -20,6 +20,10 @@ VARIANCE_LEFT = 0.4
 _LARGE_BOOK = 64
 # In a large book, trades start from an eighth of the paths, and spend this share of the cost.
 _PILOT, _BUDGET = -MOST_HALVINGS, 0.75
+# A run draws a trade's paths about once for so many scenarios that it prices in full.
+_SCENARIOS_A_DRAW = 300
+# Of the variance of today's value, so much is left in a P&L if the payoff has no jump.
+_UNCANCELLED = 0.6
 # Bundles hedge each other if their total has less than this share of their summed variances.
 _HEDGED = 0.1
 
@@ -123,6 +127,7 @@ def _variance_and_cost(
         pricer, trade = pricers[row], pricers[row].trade
         contract = bundle_of(pricer), repr(trade.payoff), len(trade.schedule.times)
         floors[contract] += math.copysign(pilot[row].tally.least_error, trade.quantity)
-        seconds[contract] = pricer.seconds
+        seconds[contract] = pricer.seconds + pricer.setup_seconds / _SCENARIOS_A_DRAW
     variance = max(_variance(pilot[row] for row in rows), math.hypot(*floors.values()) ** 2)
-    return variance, sum(seconds.values())
+    jumps = any(pricers[row].trade.payoff.discontinuous for row in rows)
+    return variance * (1.0 if jumps else _UNCANCELLED), sum(seconds.values())
