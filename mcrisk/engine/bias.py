@@ -10,6 +10,7 @@ from mcrisk.engine.reducers import ByTrade, PnlBlock
 from mcrisk.engine.revaluation import Revaluation
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.numerics import Array
+from mcrisk.pricing.equity.simulation import Simulation
 from mcrisk.pricing.pricer import Pricer
 from mcrisk.pricing.valuation import MOST_HALVINGS, Valuation
 from mcrisk.risk.allocation import can_share
@@ -18,7 +19,7 @@ from mcrisk.sampling.error import bias_size, replicate_mean
 
 _SCENARIOS_A_LEVEL = 8
 # Of a larger book, a sample of so many trades stands for the rest.
-_MOST_TRADES = 128
+_MOST_TRADES = 256
 # A gap has so much less noise than a P&L that a quarter of the paths will do.
 _HALVINGS = 2
 # Of a trade's value, and of its error where both resolutions follow the same paths.
@@ -32,32 +33,37 @@ class _Gap:
 
     today: Valuation
     weight: float = 1.0
-    halvings: int = 0
-    """So many times its paths are halved, where both resolutions follow the same ones."""
+    quick: bool = False
+    """Whether fewer paths and a still coarser twin may serve, where both follow the same paths."""
 
     def pnl(self, pricer: Pricer, states: MarketScenarios) -> Array:
         if not pricer.discretised:
             return np.zeros((len(states), 1))
-        fine, coarse = self._on_its_paths(pricer), pricer.coarser()
+        fine, coarse, weight = self._on_its_paths(pricer), pricer.coarser(), self.weight
+        if self._is_quick(pricer):
+            # Errors grow at least as fast as the steps, and the noise of their gap more slowly.
+            coarse = coarse.coarser()
+            assert isinstance(pricer, Simulation) and isinstance(coarse, Simulation)
+            weight /= np.clip(pricer.steps / coarse.steps - 1, 1, 3)
         today = MarketScenarios.today(states.market)
         if fine is not self.today:
             fine = replace(fine, tally=fine.repeat(pricer, today))
         rough = replace(fine, tally=fine.repeat(coarse, today))
-        return self.weight * (fine.pnl(pricer, states) - rough.pnl(coarse, states))
+        return weight * (fine.pnl(pricer, states) - rough.pnl(coarse, states))
 
     def cost(self, pricer: Pricer) -> tuple[float, float]:
         setup, each = self._on_its_paths(pricer).cost(pricer) if pricer.discretised else (1e-5, 0.0)
         return 3 * setup, 2 * each
 
+    def _is_quick(self, pricer: Pricer) -> bool:
+        coupled = isinstance(pricer, Simulation) and not pricer.trade.schedule.continuous
+        return self.quick and coupled and can_share(pricer)
+
     def _on_its_paths(self, pricer: Pricer) -> Valuation:
-        fewer = max(self.today.doublings - self.halvings, -MOST_HALVINGS)
-        if (
-            fewer >= self.today.doublings
-            or pricer.trade.schedule.continuous
-            or not can_share(pricer)
-        ):
-            return self.today
-        return replace(self.today, doublings=fewer)
+        fewer = max(self.today.doublings - _HALVINGS, -MOST_HALVINGS)
+        if fewer < self.today.doublings and self._is_quick(pricer):
+            return replace(self.today, doublings=fewer)
+        return self.today
 
     def to_json(self) -> dict[str, Any]:
         return self.today.to_json() | {"gap": self.weight}
@@ -79,7 +85,7 @@ def tail_biases(
         revaluation,
         store=None,
         pricers=[pricers[rows[i]] for i in chosen],
-        today=[_Gap(today[rows[i]], weight, _HALVINGS) for i, weight in chosen.items()],
+        today=[_Gap(today[rows[i]], weight, quick=True) for i, weight in chosen.items()],
     )
     index = np.unique(samples)
     sizes = bias_size(gaps.run("bias", _TITLE, PnlBlock, index).pnl)

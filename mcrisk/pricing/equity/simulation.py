@@ -49,7 +49,7 @@ class Simulation(MonteCarloPricer):
 
     @property
     def points_a_span(self) -> int:
-        return 1 << (_STEPS_A_SPAN // self._steps).bit_length()
+        return 1 << (_STEPS_A_SPAN // self.steps).bit_length()
 
     @property
     def points_a_replicate(self) -> int:
@@ -70,7 +70,7 @@ class Simulation(MonteCarloPricer):
         per_step = 3.0 if "smoothing" in self.techniques and not self._smoothing_is_cheap else 0.4
         per_step *= self.trade.payoff.step_cost * (12 if self.trade.schedule.continuous else 1)
         if self.dynamics.gaussian:
-            return 6e-10 * self.paths * (10 + per_step * self._steps) + 3e-7 + 1e-8 * self._steps
+            return 6e-10 * self.paths * (10 + per_step * self.steps) + 3e-7 + 1e-8 * self.steps
         # Each state's paths are put together from a few terms.
         columns = len(self._todays_timeline.ahead) * len(self.trade.underlyings)
         blending = 1.0 if self._smoothing else 0.3
@@ -79,9 +79,9 @@ class Simulation(MonteCarloPricer):
     @property
     def setup_seconds(self) -> float:
         if self.dynamics.gaussian:
-            return 1e-3 + 2e-8 * self.paths * self._steps + 1e-7 * self._steps**2
+            return 1e-3 + 2e-8 * self.paths * self.steps + 1e-7 * self.steps**2
         assets = len(self.trade.underlyings)
-        return 2e-3 * assets + self._steps * (2e-5 + 4e-8 * self.paths)
+        return 2e-3 * assets + self.steps * (2e-5 + 4e-8 * self.paths)
 
     @property
     def discretised(self) -> bool:
@@ -190,7 +190,8 @@ class Simulation(MonteCarloPricer):
         return self.timeline(MarketScenarios.today(self.context.market))
 
     @cached_property
-    def _steps(self) -> int:
+    def steps(self) -> int:
+        """How many it takes today, over all its underlyings."""
         steps = len(self.dynamics.simulated_times(self._todays_timeline))
         return max(1, steps) * len(self.trade.underlyings)
 

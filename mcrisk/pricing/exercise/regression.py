@@ -80,13 +80,13 @@ class Regression(ExercisePricer, Simulation):
     @property
     def seconds(self) -> float:
         if self.dynamics.gaussian:
-            return super().seconds + 6e-9 * self.paths * self._steps
+            return super().seconds + 6e-9 * self.paths * self.steps
         # Each state has paths of its own, and the policy has more terms.
-        return super().seconds + 1.5e-4 + 1.2e-8 * self.paths * self._steps
+        return super().seconds + 1.5e-4 + 1.2e-8 * self.paths * self.steps
 
     @property
     def setup_seconds(self) -> float:
-        training = 4e-4 * self._steps + 8e-8 * self._training_paths * self._steps
+        training = 4e-4 * self.steps + 8e-8 * self._training_paths * self.steps
         anchors = 4 if self.context.effort.nested else 1
         return super().setup_seconds + anchors * training + (0.3 if self._dual_paths else 0.0)
 
@@ -199,8 +199,8 @@ class Regression(ExercisePricer, Simulation):
             return 0
         if settings.dual_paths is not None:
             return settings.dual_paths
-        dates = self._steps // len(self.trade.underlyings)
-        affordable = _MOST_DUAL_STEPS // (dates * self._steps * settings.dual_inner_paths // 4 + 1)
+        dates = self.steps // len(self.trade.underlyings)
+        affordable = _MOST_DUAL_STEPS // (dates * self.steps * settings.dual_inner_paths // 4 + 1)
         return min(affordable, 1024) // 64 * 64
 
     @cached_property
@@ -212,4 +212,4 @@ class Regression(ExercisePricer, Simulation):
 
     @property
     def _affordable_paths(self) -> int:
-        return max(1 << (_MOST_STEPS // self._steps).bit_length() >> 1, 1024)
+        return max(1 << (_MOST_STEPS // self.steps).bit_length() >> 1, 1024)
