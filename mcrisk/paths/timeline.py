@@ -83,10 +83,12 @@ class Timeline:
 
     def in_half_steps(self) -> "Timeline":
         """A continuous timeline, with a column added in the middle of each step ahead."""
-        ends, halves = self.times[self.known :], self.steps / 2
-        if not self.known:  # the way to the start is not observed
-            halves[:1] = np.minimum(halves[:1], 1e-8)
-        return self._ahead_at(np.column_stack([ends - halves, ends]).ravel())
+        ends = self.times[self.known :]
+        pairs = np.column_stack([ends - self.steps / 2, ends])
+        # The way to the start is not observed, nor is a dividend's drop on the start itself.
+        if not self.known and len(ends) > 1:
+            pairs[0] = ends[0], ends[0] + min(1e-8, self.steps[1] / 4)
+        return self._ahead_at(pairs.ravel())
 
     def in_double_steps(self) -> "Timeline":
         """The inverse of `in_half_steps`."""

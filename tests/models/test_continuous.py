@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 
 import mcrisk
-from tests.jobs import job, trade, underlying
+from tests.jobs import day, job, trade, underlying
 from tests.references import TYPE, ql_curve, ql_date, ql_process
 
 HESTON = {"v0": 0.04, "kappa": 1.5, "theta": 0.05, "xi": 0.6, "rho": -0.7}
@@ -61,3 +61,13 @@ def test_an_infinite_variance_is_warned_of(years, warned):
     call = trade("asian", option="call", strike=100, schedule=2, expiry=f"{int(12 * years)}M")
     found = mcrisk.price(job(call, underlyings=[wild], pricing={"paths": 256}))
     assert ("infinite variance" in " ".join(found.attrs["warnings"])) == warned
+
+
+def test_watching_that_starts_on_an_ex_date_does_not_see_the_drop():
+    put = trade("lookback", option="put", start=day(3), expiry=day(16), schedule="continuous")
+    paid = {"dividends": [{"underlying": "X", "ex_date": day(3), "amount": 1.5}]}
+    calm = underlying(model="merton", jump_intensity=1e-9, jump_mean=0, jump_vol=0.01)
+    found, exact = (
+        mcrisk.price(job(put, underlyings=[x], market=paid)) for x in (calm, underlying())
+    )
+    assert found.value.item() == pytest.approx(exact.value.item(), abs=0.03)
