@@ -23,6 +23,8 @@ LEAST_LOADING = 1e-100
 # The factors on today's vols, in hundredths: these, and then one every so many. A factor takes
 # the two around it, and the next towards today's.
 _LOW_NODES, _SPACING = np.array([25, 45, 65, 85, 100, 110, 121, 134, 155]), 25
+# Beyond this factor a steep smile sends some paths so far that a blend of them means nothing.
+_MOST_BLENDED = 1.8
 
 
 class AssetRows(NamedTuple):
@@ -63,7 +65,8 @@ class VolNodes:
         self._scales = asset.scales(states, edges)
         self._own = np.zeros(len(states), dtype=bool)
         if not self._process.scales_exactly:
-            self._cells = _cells(self._scales[:, -1:], coarseness)
+            self._own |= self._scales[:, -1] > _MOST_BLENDED
+            self._cells = _cells(np.minimum(self._scales[:, -1:], _MOST_BLENDED), coarseness)
         self._shifts: Array | None = None
         if self._process.has_term_structure:
             self._own |= np.ptp(self._scales, axis=1) > 0

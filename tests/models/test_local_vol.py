@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 
 import mcrisk
-from tests.jobs import day, job, trade
+from tests.jobs import day, job, trade, underlying
 from tests.references import TYPE, black_scholes, ql_curve, ql_date, ql_process
 from tests.scenarios import listed, stressed
 from tests.smiles import RATE, YIELD, plain_paths, smile_job, ssvi_local_variance, ssvi_vol
@@ -179,3 +179,16 @@ def test_shocks_that_leave_an_arbitrage_are_warned_of(shock, fault):
     built = smile_job(trade("asian", schedule=2, **PUT), scenarios=listed([shock]))
     warned = [warning for warning in mcrisk.check(built).warnings if "some shocks" in warning]
     assert [fault in warning for warning in warned] == [True] * bool(fault)
+
+
+def test_a_huge_shock_to_a_steep_smile_is_not_read_between_paths_that_diverge():
+    strikes = 70, 85, 100, 115, 130
+    smile = [
+        {"strike": k, "vol": 0.22 - 0.0025 * (k - 100) + 3e-5 * (k - 100) ** 2} for k in strikes
+    ]
+    vols = [row | {"underlying": "X", "expiry": expiry} for row in smile for expiry in ("3M", "1Y")]
+    asian = trade("asian", option="call", strike=100, schedule="monthly")
+    keys = {"market": {"vols": vols}, "scenarios": listed([{"X:vol": 2.5}])}
+    found = stressed(job(asian, underlyings=[underlying(vol=None, model="local_vol")], **keys))
+    lognormal = stressed(job(asian, underlyings=[underlying(vol=None)], **keys))
+    assert found.pnl.item() == pytest.approx(lognormal.pnl.item(), rel=0.25)
