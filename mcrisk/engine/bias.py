@@ -49,7 +49,9 @@ class _Gap:
         if fine is not self.today:
             fine = replace(fine, tally=fine.repeat(pricer, today))
         rough = replace(fine, tally=fine.repeat(coarse, today))
-        return weight * (fine.pnl(pricer, states) - rough.pnl(coarse, states))
+        own = fine.pnl(pricer, states)
+        gap = own - rough.pnl(coarse, states)
+        return weight * np.copysign(np.maximum(abs(gap), pricer.least_bias_share * abs(own)), gap)
 
     def cost(self, pricer: Pricer) -> tuple[float, float]:
         setup, each = self._on_its_paths(pricer).cost(pricer) if pricer.discretised else (1e-5, 0.0)

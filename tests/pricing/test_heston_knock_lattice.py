@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.interpolate import CubicSpline
+from scipy.signal import fftconvolve
 
 import mcrisk
 from mcrisk.engine.pricers import job_pricers
@@ -166,6 +168,30 @@ def test_random_looks_stand_for_daily_dates(row, monkeypatch):
     monkeypatch.setattr(heston_lattice, "_NESTED", (24, 7, 200))
     monkeypatch.setattr(heston_lattice, "_MOST_DATES", 200)
     assert 0 < np.abs(found - values_in(built, shocks).value).max() < 0.005
+
+
+@pytest.mark.parametrize("days", [16, 30, 42])
+def test_the_bias_covers_a_short_run_of_daily_dates(days):
+    walls = {"lower_barrier": 95, "upper_barrier": 105}
+    row = trade("double_no_touch", payout=1, schedule="daily", expiry=day(days), **walls)
+    built = job(row, underlyings=[heston()], scenarios=listed([{"X": 0.1}], days=5))
+    found, fine = stressed(built), mcrisk.price(built).value.item()
+    assert abs(found.pnl.item() + fine) < min(found.pnl_error.item(), 0.003)
+
+
+def test_greeks_next_to_a_daily_barrier_agree_with_convolution():
+    logs, moves = np.log(99.5) + 1e-4 * np.arange(-5000.5, 6000), 1e-4 * np.arange(-1500, 1501)
+    value = np.maximum(np.exp(logs) - 100, 0)
+    for gap in np.diff([d for d in range(58) if day(d).weekday() < 5])[::-1] / 365:
+        law = np.exp(-((moves + 0.03 * gap) ** 2) / (0.08 * gap))
+        value = fftconvolve(value * (logs > np.log(99.5)), law / law.sum(), "same")
+        value *= np.exp(-0.05 * gap)
+    row = trade("barrier", option="call", strike=100, barrier=99.5, barrier_type="down-out")
+    row |= {"schedule": "daily", "expiry": day(57)}
+    found = mcrisk.price(job(row, underlyings=[heston(**FLAT)]), greeks=True)
+    exact = CubicSpline(np.exp(logs), value)
+    assert found.delta.item() == pytest.approx(exact(100, 1), rel=0.002)
+    assert found.gamma.item() == pytest.approx(exact(100, 2), rel=0.01)
 
 
 @pytest.mark.parametrize("schedule", ["continuous", "daily"])

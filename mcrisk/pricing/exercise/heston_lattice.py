@@ -32,6 +32,8 @@ _LUCK, _BEYOND = 0.3, 2e-5
 class HestonLattice(Lattice):
     """A `Lattice` with the variance as a second dimension."""
 
+    least_bias_share = 0.003
+
     @staticmethod
     def serves(dynamics: Dynamics) -> bool:
         """Whether one price and its variance are all the state that there is."""

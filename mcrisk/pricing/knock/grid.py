@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mcrisk.instruments.knock import KnockTerms
+from mcrisk.market.dividends import EVE
 from mcrisk.market.dupire import VarianceTable
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.asset import Asset
@@ -43,6 +44,9 @@ class KnockGrid:
     finest: int
     with_plain: bool
     """Whether the option with no barrier is priced too."""
+    first_steps: int
+    """The coarsest level takes at least so many to the first date. Its jump has no later steps to
+    smooth it, and too few leave ripples in the spot."""
 
     def solve(self, level: int) -> Array:
         """The values (2, state) of the knock-out, and of its option with no barrier."""
@@ -69,7 +73,8 @@ class KnockGrid:
 
     @cached_property
     def _legs(self) -> Legs:
-        ends = np.union1d(self._stops, self.timeline.ahead[-1:])
+        cuts = np.outer(self._dates[:1], np.arange(1, self.first_steps) / self.first_steps)
+        ends = np.union1d(np.append(self._stops, cuts), self.timeline.ahead[-1:])
         return Legs.of(self.asset, self.states, self.currency, ends, self.steps, self.finest)
 
     @property
@@ -134,6 +139,7 @@ class KnockGrid:
             # After an ex-date on the expiry, the payment jumps at a barrier as on a last date.
             dates[-1], always[-1] = legs.eves[-2], False
         else:
+            dates &= legs.edges > self._dates[:1].sum() - EVE / 2
             dates[-1] = self.timeline.observed[-1]
         walls, nodes = self.terms.walls, self._barrier_nodes
         lower, upper = float(walls.get(1, -np.inf)), float(walls.get(-1, np.inf))

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from mcrisk.market.dividends import EVE
 from mcrisk.numerics import Array
 from mcrisk.pricing.exercise.heston_variance import VariancePath, variance_nodes
 from mcrisk.pricing.exercise.lattice_legs import Legs
@@ -46,15 +45,13 @@ class HestonKnockGrid(KnockGrid):
     @property
     def _stops(self) -> Array:
         dates = self._dates
-        # The jump on the first date has no later steps to smooth it, so a long gap takes two.
+        # A long gap to the first date takes two steps even in scenarios.
         sparse = not self.timeline.continuous and np.diff(dates).min(initial=1.0) > _SHORT_GAP
         return np.append(dates[self._looks.kept], dates[: int(sparse)] * 0.6)
 
     def _watch(self, legs: Legs, epochs: Array, level: int) -> Watch:
         watch = super()._watch(legs, epochs, level)
-        begun = legs.edges > self._dates[:1].sum() - EVE / 2
-        chances = begun * self._looks.chances(legs.edges)
-        return watch._replace(dates=watch.dates * chances)
+        return watch._replace(dates=watch.dates * self._looks.chances(legs.edges))
 
     def _law(self, legs: Legs, epochs: Array, level: int) -> HestonLaw:
         path, times = self.path, legs.edges[epochs]

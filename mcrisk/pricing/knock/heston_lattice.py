@@ -21,7 +21,7 @@ from mcrisk.pricing.knock.touched import knock_terms
 
 # For one price, in scenarios and in screening: the coarsest level's cells in the price and in the
 # variance, if the trade is easy, and the dates that are kept beside a run of random looks.
-_ONE_PRICE, _NESTED, _SCREENING = (24, 8, 12), (24, 7, 3), (12, 3, 2)
+_ONE_PRICE, _NESTED, _SCREENING = (24, 8, 12), (24, 7, 6), (12, 3, 2)
 _CELLS_A_STEP = 5
 # A harder trade has up to so many times the cells and steps.
 _HARDEST = 2.0
@@ -39,7 +39,7 @@ _MOST_TIE, _SMALL_SPREAD = 0.85, 0.4
 # The levels can agree by luck, and none sees beyond the last node or what random looks miss. So
 # these shares of the payment count as bias too: over the cells cubed, times the spread squared,
 # and over the dates kept.
-_LUCK, _BEYOND, _LOOKS = 45.0, 2e-5, 2e-3
+_LUCK, _BEYOND, _LOOKS = 45.0, 2e-5, 4e-3
 
 
 class HestonKnockLattice(KnockLattice):
@@ -82,7 +82,7 @@ class HestonKnockLattice(KnockLattice):
     def _grid(self, states: MarketScenarios, timeline: Timeline, refinement: int) -> KnockGrid:
         cells = refinement * self._cells
         market = (self.dynamics.assets[0], self.trade.currency, states, timeline)
-        sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain)
+        sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain, self.first_steps)
         in_variance = (self._path, self._variance_cells)
         factor = _RATE_IN_DOUBT if self.context.effort.coarseness > 1 else 1.0
         return HestonKnockGrid(self._terms, *market, *sizes, *in_variance, *self._thinning, factor)
@@ -177,4 +177,4 @@ class HestonKnockLattice(KnockLattice):
 class FineHestonKnockLattice(HestonKnockLattice):
     """The lattice for Greeks."""
 
-    fineness = 1.5
+    fineness, first_steps = 1.5, 4

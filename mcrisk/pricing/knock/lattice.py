@@ -39,7 +39,7 @@ class KnockLattice(Pricer):
 
     method = "lattice"
     least_bias_share = 0.003
-    fineness = 1.0
+    fineness, first_steps = 1.0, 1
 
     @staticmethod
     def serves(payoff: Payoff, dynamics: Dynamics) -> bool:
@@ -87,7 +87,7 @@ class KnockLattice(Pricer):
     def _grid(self, states: MarketScenarios, timeline: Timeline, refinement: int) -> KnockGrid:
         cells = refinement * self._cells
         market = (self.dynamics.assets[0], self.trade.currency, states, timeline)
-        sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain)
+        sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain, self.first_steps)
         return KnockGrid(self._terms, *market, *sizes)
 
     def _solved(self, grid: KnockGrid, option: Array, touched: Array) -> tuple[Array, Array, float]:
@@ -163,7 +163,7 @@ class KnockLattice(Pricer):
 class FineKnockLattice(KnockLattice):
     """The lattice for Greeks. Gamma and theta feel how the nodes sample a short-dated smile."""
 
-    fineness = 2.5
+    fineness, first_steps = 2.5, 4
 
 
 def _extrapolated(levels: Array) -> Array:

@@ -16,6 +16,8 @@ _SHIFT = 0.5826
 # Gaps are averaged over a business week. With this power their shift is within 0.3% of that of a
 # Gaussian walk, for weeks with a weekend and any one holiday.
 _WEEK, _POWER = 5, 0.8
+# The looks of a shorter run are too unlike its dates, and would save little.
+_SHORTEST_RUN = 15
 # Next to a gap that is so many times the usual one, or so small a share of it, a date is kept.
 _UNEVEN = 4.5
 # Where looks begin or end on a date, they do part of its work.
@@ -34,7 +36,7 @@ class Looks:
         """So many dates, the `margin`, are kept on either side of each place at which the value
         jumps or is read. All are kept if the usual gap is over the `longest`."""
         gaps, places = np.diff(dates), np.arange(len(dates))
-        if len(dates) < 2 * margin + _WEEK or (usual := np.median(gaps)) > longest:
+        if len(dates) < 2 * margin + _SHORTEST_RUN or (usual := np.median(gaps)) > longest:
             return cls(dates, np.ones(len(dates), bool))
         uneven = np.flatnonzero((gaps > _UNEVEN * usual) | (gaps < usual / _UNEVEN)) + 1
         breaks = np.concatenate([[0, len(dates)], uneven, np.searchsorted(dates, ex_times - 1e-9)])
