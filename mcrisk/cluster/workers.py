@@ -6,6 +6,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
 from itertools import count, islice, takewhile
@@ -100,7 +101,8 @@ class OnDask:
         self, name: str, work: Parcel, pieces: Iterator[Any], waiting: Callable[[int], None]
     ) -> Iterator[Any]:
         # A task, not scattered data, so that the scheduler can make it again if a worker dies.
-        common = self.client.submit(Parcel.kept, work, key=f"shared-{name}")
+        with _any_size():
+            common = self.client.submit(Parcel.kept, work, key=f"shared-{name}")
         flying, keys = deque[_Flight](), ((name, number) for number in count())
         threads, counted, advanced, tasks = self.census.threads(), time.monotonic(), False, 0
         try:
@@ -138,7 +140,10 @@ class OnDask:
             tasks -= len(groups[-1])
         if not (parcels := {key: parcel for group in groups for key, parcel in group.items()}):
             return []
-        each = self.client.map(_run, [common] * len(parcels), [*parcels.values()], key=[*parcels])
+        with _any_size():
+            each = self.client.map(
+                _run, [common] * len(parcels), [*parcels.values()], key=[*parcels]
+            )
         futures = dict(zip(parcels, each, strict=True))
         if sums := {next(iter(g)): [futures[key] for key in g] for g in groups if len(g) > 1}:
             names = [(f"sum-{name}", number) for name, number in sums]  # type: ignore[misc,has-type]
@@ -167,6 +172,13 @@ class _Flight(NamedTuple):
 
     future: Any
     parcels: dict[Hashable, Parcel]
+
+
+def _any_size() -> AbstractContextManager[object]:
+    """Dask would warn of a large batch of tasks, with advice that no user can follow."""
+    import dask
+
+    return dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"})
 
 
 def _terms(piece: Any) -> Sequence[Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from mcrisk.engine.reducers import ByTrade, PnlBlock
 from mcrisk.engine.revaluation import Revaluation
 from mcrisk.market.scenarios import MarketScenarios
+from mcrisk.models import reserve
 from mcrisk.numerics import Array
 from mcrisk.pricing.equity.simulation import Simulation
 from mcrisk.pricing.pricer import Pricer
@@ -40,8 +41,9 @@ class _Gap:
         if not pricer.discretised:
             return np.zeros((len(states), 1))
         fine, coarse, weight = self._on_its_paths(pricer), pricer.coarser(), self.weight
-        if self._is_quick(pricer):
+        if self._is_quick(pricer) and reserve.is_exact(pricer.dynamics):
             # Errors grow at least as fast as the steps, and the noise of their gap more slowly.
+            # Under local vol they grow so much faster that this would overstate them severalfold.
             coarse = coarse.coarser()
             assert isinstance(pricer, Simulation) and isinstance(coarse, Simulation)
             weight /= np.clip(pricer.steps / coarse.steps - 1, 1, 3)

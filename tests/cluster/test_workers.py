@@ -32,6 +32,12 @@ def test_an_endless_plan_starts_at_once_and_keeps_few_tasks(client):
     until(lambda: tasks() == 0)
 
 
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_large_work_is_sent_without_a_warning(client):
+    large = bytes(12_000_000)
+    assert list(OnDask(client).map(operator.eq, large, [large], ignore)) == [True]
+
+
 def test_the_terms_of_a_sum_are_added_in_order_and_only_that_comes_back(client):
     pieces = [Sum("abc"), "d", Sum("e"), *[Sum("fg" * 20)] * 3]
     wanted = [">a>b>c", ">d", ">e", *[">f>g" * 20] * 3]
