@@ -81,11 +81,11 @@ class HestonKnockLattice(KnockLattice):
 
     def _grid(self, states: MarketScenarios, timeline: Timeline, refinement: int) -> KnockGrid:
         cells = refinement * self._cells
-        market = (self.dynamics.assets[0], self.trade.currency, states, timeline)
+        market = (self._terms, self.dynamics.assets[0], self.trade.currency, states, timeline)
         sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain, self.first_steps)
         in_variance = (self._path, self._variance_cells)
         factor = _RATE_IN_DOUBT if self.context.effort.coarseness > 1 else 1.0
-        return HestonKnockGrid(self._terms, *market, *sizes, *in_variance, *self._thinning, factor)
+        return HestonKnockGrid(*market, *sizes, *in_variance, *self._thinning, factor)
 
     def _solved(self, grid: KnockGrid, option: Array, touched: Array) -> tuple[Array, Array, float]:
         knock_out, option, bias = super()._solved(grid, option, touched)

@@ -86,9 +86,9 @@ class KnockLattice(Pricer):
 
     def _grid(self, states: MarketScenarios, timeline: Timeline, refinement: int) -> KnockGrid:
         cells = refinement * self._cells
-        market = (self.dynamics.assets[0], self.trade.currency, states, timeline)
+        market = (self._terms, self.dynamics.assets[0], self.trade.currency, states, timeline)
         sizes = (cells, cells / _CELLS_A_STEP, self._finest, self._with_plain, self.first_steps)
-        return KnockGrid(self._terms, *market, *sizes)
+        return KnockGrid(*market, *sizes)
 
     def _solved(self, grid: KnockGrid, option: Array, touched: Array) -> tuple[Array, Array, float]:
         """The values (state,) of the knock-out and of its plain option, and the size of the trade's
