@@ -158,13 +158,12 @@ def _terms(
 
 @inlined
 def step_variance(
-    w0: float, w1: float, a: float, b: float, c: float, square0: float, square1: float
-) -> float:
+    w0: Lanes, w1: Lanes, a: Lanes, b: Lanes, c: Lanes, square0: Lanes, square1: Lanes
+) -> Lanes:
     """The local variance over one step, from its five terms and the squares of the factors on
     the implied vols at its start and its end."""
     square, rise = 0.5 * (square0 + square1), square1 * w1 - square0 * w0
-    bracket = a + square * (b + square * c)
-    return (rise if rise > 0.0 else 0.0) / (bracket if bracket > _LEAST_BRACKET else _LEAST_BRACKET)
+    return larger(rise, 0.0) / larger(a + square * (b + square * c), _LEAST_BRACKET)
 
 
 @kernel
@@ -209,11 +208,9 @@ def fill_variances(k: Array, step: Array, squares: Array, shifts: Array, spare: 
                 _at(step, place, 4),
             )
     before, after = load(squares, 0), load(squares, 1)
-    square = (before + after) * 0.5
     for j in range(len(k)):
         a, b, c = _bracket(load(k, j), larger(1e-300, load(w, j)), load(slope, j), load(bend, j))
-        rise = larger(0.0, after * load(w1, j) - before * load(w0, j))
-        store(k, j, rise / larger(a + square * (b + square * c), _LEAST_BRACKET))
+        store(k, j, step_variance(load(w0, j), load(w1, j), a, b, c, before, after))
 
 
 @inlined

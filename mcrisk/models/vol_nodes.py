@@ -20,11 +20,9 @@ from mcrisk.paths.rows import TERMS, Blend
 
 LEAST_LOADING = 1e-100
 
-# The factors on today's vols, in hundredths: these, and then one every so many. A factor takes
-# the two around it, and the next towards today's.
-_LOW_NODES, _SPACING = np.array([25, 45, 65, 85, 100, 110, 121, 134, 155]), 25
-# Beyond this factor a steep smile sends some paths so far that a blend of them means nothing.
-_MOST_BLENDED = 1.8
+# The factors on today's vols, in hundredths. A factor takes the two around it, and the next towards
+# today's. Beyond the last, a steep smile sends some paths so far that a blend means nothing.
+_NODES = np.array([25, 45, 65, 85, 100, 110, 121, 134, 155, 180])
 
 
 class AssetRows(NamedTuple):
@@ -65,8 +63,8 @@ class VolNodes:
         self._scales = asset.scales(states, edges)
         self._own = np.zeros(len(states), dtype=bool)
         if not self._process.scales_exactly:
-            self._own |= self._scales[:, -1] > _MOST_BLENDED
-            self._cells = _cells(np.minimum(self._scales[:, -1:], _MOST_BLENDED), coarseness)
+            self._own |= self._scales[:, -1] > _NODES[-1] / 100
+            self._cells = _cells(self._scales[:, -1:], coarseness)
         self._shifts: Array | None = None
         if self._process.has_term_structure:
             self._own |= np.ptp(self._scales, axis=1) > 0
@@ -183,10 +181,9 @@ class VolNodes:
 def _cells(scale: Array, coarseness: int) -> tuple[Array, Array]:
     """For each factor (state, 1), the three nodes around it and their weights in a quadratic."""
     place = np.round(100 * scale, 10)
-    grid = np.append(_LOW_NODES[:-1], np.arange(_LOW_NODES[-1], place.max() + 99, _SPACING))
-    grid = 100 * (grid / 100) ** (coarseness ** (1 / 3))  # the error goes with the spacing cubed
+    grid = 100 * (_NODES / 100) ** (coarseness ** (1 / 3))  # the error goes with the spacing cubed
     first = np.searchsorted(grid, place) - np.where(place > 100, 2, 1)
-    nodes = grid[np.maximum(first, 0) + np.arange(TERMS)]
+    nodes = grid[np.clip(first, 0, len(grid) - TERMS) + np.arange(TERMS)]
     before, after = nodes[:, [2, 0, 1]], nodes[:, [1, 2, 0]]
     return nodes / 100, (place - before) * (place - after) / ((nodes - before) * (nodes - after))
 

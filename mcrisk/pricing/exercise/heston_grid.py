@@ -29,11 +29,7 @@ class HestonGrid(LatticeGrid):
     """Whether it is so coarse that it costs less than the European's formula."""
 
     def continuation(self, level: int) -> Array:
-        legs, right = self.legs, self.right
-        if level < self.finest:
-            legs = self.shared(level, lambda: self.legs.coarser(self.finest - level))
-        # Only a call gains by exercise on the eve of an ex-date.
-        dates = legs.dates | legs.eves if right.anytime and right.sign > 0 else legs.dates
+        (legs, dates), right = self._steps(level), self.right
         # The model has no term structure to move, so the shock at expiry serves throughout.
         by_state = (self.width, np.sqrt(legs.variance[:, -1]), *self._payment(legs))
         in_time = (right.weights[0] * legs.drops, legs.edges, dates, right.anytime)

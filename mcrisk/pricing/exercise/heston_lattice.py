@@ -89,10 +89,7 @@ class HestonLattice(Lattice):
 
     @cached_property
     def _path(self) -> VariancePath:
-        """That from `as_of`, so that a trade has the same variances as nodes at every age."""
-        model = self.dynamics.assets[0].underlying.model
-        assert isinstance(model, Heston)
-        return VariancePath(model, self.trade.schedule.expiry)
+        return VariancePath.of(self.dynamics)
 
     @cached_property
     def _fineness(self) -> float:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcrisk.models.dynamics import Dynamics
 from mcrisk.models.equity.heston import Heston
 from mcrisk.numerics import Array
 
@@ -21,6 +22,13 @@ class VariancePath:
 
     model: Heston
     life: float
+
+    @classmethod
+    def of(cls, dynamics: Dynamics) -> "VariancePath":
+        """That from `as_of`, so that a trade has the same variances as nodes at every age."""
+        model = dynamics.assets[0].underlying.model
+        assert isinstance(model, Heston)
+        return cls(model, dynamics.expiry)
 
     @cached_property
     def mean_vol(self) -> float:

@@ -40,11 +40,8 @@ class LatticeGrid:
 
     def continuation(self, level: int) -> Array:
         """The value (state,) of not exercising now, under local vol. A `Strip` serves gbm."""
-        legs, nodes, vol, right = self.legs, self.nodes(level), self.asset.vol, self.right
-        if level < self.finest:
-            legs = self.shared(level, lambda: self.legs.coarser(self.finest - level))
-        # Only a call gains by exercise on the eve of an ex-date.
-        dates = legs.dates | legs.eves if right.anytime and right.sign > 0 else legs.dates
+        (legs, dates), nodes = self._steps(level), self.nodes(level)
+        vol, right = self.asset.vol, self.right
         (share, cash), drops = self._payment(legs), right.weights.item() * legs.drops
 
         def solved(local: Array, rows: slice = slice(None)) -> Array:
@@ -104,6 +101,14 @@ class LatticeGrid:
         own = self.asset.vol.total_variance(self.dates[-1:])
         deviation = np.sqrt(np.maximum(variance, own))
         return np.repeat(_SMILE_DEVIATIONS * deviation + deviation**2, len(self.states))
+
+    def _steps(self, level: int) -> tuple[Legs, Array]:
+        """A level's legs, and whether each of their edges is a date of exercise."""
+        legs, right = self.legs, self.right
+        if level < self.finest:
+            legs = self.shared(level, lambda: self.legs.coarser(self.finest - level))
+        # Only a call gains by exercise on the eve of an ex-date.
+        return legs, legs.dates | legs.eves if right.anytime and right.sign > 0 else legs.dates
 
     def _payment(self, legs: Legs) -> tuple[Array, Array]:
         """Exercise pays the first times X, less the second: each (state, edge)."""

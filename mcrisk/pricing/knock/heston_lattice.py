@@ -8,7 +8,6 @@ import numpy as np
 from mcrisk.instruments.payoff import Payoff
 from mcrisk.market.scenarios import MarketScenarios
 from mcrisk.models.dynamics import Dynamics
-from mcrisk.models.equity.heston import Heston
 from mcrisk.numerics import Array
 from mcrisk.paths.timeline import Timeline
 from mcrisk.pricing.exercise.heston_lattice import HestonLattice
@@ -131,10 +130,7 @@ class HestonKnockLattice(KnockLattice):
 
     @cached_property
     def _path(self) -> VariancePath:
-        """That from `as_of`, so that a trade has the same variances as nodes at every age."""
-        model = self.dynamics.assets[0].underlying.model
-        assert isinstance(model, Heston)
-        return VariancePath(model, self.trade.schedule.expiry)
+        return VariancePath.of(self.dynamics)
 
     @property
     def _deviation(self) -> float:
