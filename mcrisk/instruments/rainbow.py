@@ -33,11 +33,17 @@ class Rainbow(Option):
         return self.weights or (1.0,) * assets
 
     def pay(self, paths: Paths) -> Array:
-        level = Ranked(paths, self.rank, self.weights_for(paths.setup.assets))
         if not paths.smoothed:
-            return paths.discount() * intrinsic(self.sign, level.value, self.strike)
-        gain = level.gain(self.strike, self.sign, self.strike, Event(smoothed=True))
+            return paths.discount() * intrinsic(self.sign, self.level(paths), self.strike)
+        gain = self._ranked(paths).gain(self.strike, self.sign, self.strike, Event(smoothed=True))
         return (self.sign * paths.discount()) * gain
+
+    def level(self, paths: Paths) -> Array:
+        """The best or worst of weight x final price."""
+        return self._ranked(paths).value
+
+    def _ranked(self, paths: Paths) -> Ranked:
+        return Ranked(paths, self.rank, self.weights_for(paths.setup.assets))
 
     def path_summary(self, setup: PathSetup) -> Summary:
         def gain(*finals: Array) -> Array:
